@@ -3,19 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from roughflux import aliases
 from roughflux.errors import InputError
 from roughflux.fluxes import Fluxes
 from roughflux.physics.planets import EARTH, MARS, TITAN, Planet
 from roughflux.physics.stability import Stability
-from roughflux.solver import Solver
-from roughflux.solving import solve
+from roughflux.solver.one_call import solve
+from roughflux.solver.solver import Solver
 from roughflux.status import Status
-from roughflux.surface import Surface
-from roughflux.tiles import Tile
+from roughflux.surface.surface import Surface
+from roughflux.surface.tiles import Tile
 
 if TYPE_CHECKING:
-    from roughflux.grid.forcing import open_forcing
-    from roughflux.grid.mosaic import mosaic
+    from roughflux.grid.forcing.opening import open_forcing
+    from roughflux.grid.mosaic.datasets import mosaic
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,6 +35,8 @@ __all__ = [
     "open_forcing",
     "solve",
 ]
+
+aliases.install()
 
 #: These need xarray, which is imported on first use.
 _ON_FIRST_USE = {"mosaic": "roughflux.grid.mosaic", "open_forcing": "roughflux.grid.forcing"}

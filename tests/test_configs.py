@@ -10,9 +10,9 @@ import pytest
 import xarray as xr
 
 import roughflux as rf
-from roughflux.grid.config import read_config
+from roughflux.compiler.cache import cache_folder
+from roughflux.grid.config.settings import read_config
 from roughflux.grid.demo import synthetic_forcing
-from roughflux.kernel.cache import cache_folder
 from tests.runs import load, local_mpiexec, roughflux, weather
 
 EXAMPLES = Path(__file__).parents[1] / "configs"

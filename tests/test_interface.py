@@ -13,11 +13,11 @@ import msgspec
 import roughflux as rf
 from roughflux.cli import main
 from roughflux.coupling.bmi_config import Config
-from roughflux.grid.config import FileField, Settings
+from roughflux.grid.config.settings import FileField, Settings
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.registry import SCHEMES
 from roughflux.physics.stability import FAMILIES
-from roughflux.presets import PRESETS
+from roughflux.surface.presets import PRESETS
 from roughflux.variables import DEFAULT_OUTPUTS, INPUTS, OUTPUTS
 
 PHYSICS = (

@@ -7,9 +7,26 @@ from pathlib import Path
 import roughflux
 
 PACKAGE = Path(roughflux.__file__).parent
-RANKS = {"errors": 0, "physics": 1, "status": 2, "variables": 2, "kernel": 3}
-RANKS |= {"grid": 5, "tower": 5, "coupling": 5, "cli": 6, "__main__": 7}
-CORE = 4
+#: A part may import those on later lines, and none on its own.
+ORDER = """
+    __main__
+    cli
+    grid.demo
+    grid.streaming
+    grid.config
+    grid.cover
+    grid.mosaic
+    grid.forcing
+    grid.pictures
+    grid.files tower coupling
+    tables
+    solver
+    surface
+    kernel
+    compiler physics
+"""
+RANKS = {part: k for k, line in enumerate(ORDER.splitlines()) for part in line.split()}
+ROOT = max(RANKS.values()) + 1
 
 
 def imports():
@@ -35,12 +52,34 @@ def imports():
     return found
 
 
-def test_no_part_imports_one_above_it_or_a_sibling():
+def part_of(module):
+    """None for the modules of the root."""
+    return next((part for part in RANKS if f"{module}.".startswith(f"{part}.")), None)
+
+
+def test_every_folder_has_its_place_in_the_order():
+    loose = [m for m in imports() if not part_of(m) and not (PACKAGE / f"{m}.py").is_file()]
+    assert loose == ["grid"]
+
+
+def test_no_part_imports_one_above_it_or_beside_it():
     for module, imported in imports().items():
-        own = module.partition(".")[0]
-        for part in {name.partition(".")[0] for name in imported} - {own}:
-            rank, other = RANKS.get(own, CORE), RANKS.get(part, CORE)
-            assert other < rank or other == rank == CORE, f"{module} imports {part}"
+        own = part_of(module)
+        for part in set(map(part_of, imported)) - {own}:
+            assert RANKS.get(part, ROOT) > RANKS.get(own, ROOT), f"{module} imports {part}"
+            if own.startswith("grid"):
+                assert part not in ("tower", "coupling"), f"{module} imports {part}"
+
+
+def test_the_compiler_knows_no_meteorology():
+    used = {name for m, names in imports().items() if part_of(m) == "compiler" for name in names}
+    assert {name for name in used if part_of(name) != "compiler"} == {"errors"}
+
+
+def test_no_folder_is_crowded():
+    assert len(list(PACKAGE.glob("*.py"))) <= 10
+    for package in PACKAGE.rglob("__init__.py"):
+        assert len(list(package.parent.glob("*.py"))) <= 24, package.parent
 
 
 def test_there_are_no_cycles():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import roughflux as rf
-from roughflux.presets import PRESETS
+from roughflux.surface.presets import PRESETS
 from roughflux.tower import analyse_tower, read_tower
 from roughflux.tower.record import complete
 

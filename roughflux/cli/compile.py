@@ -20,9 +20,9 @@ def command(sources: tuple[str, ...], surface: str | None) -> None:
     """
     config = load(sources, surface) if sources else None
 
+    from roughflux.compiler.cache import cache_folder
+    from roughflux.compiler.plan import driver
     from roughflux.grid.streaming.job import DEFAULT_BYTES_PER_PART, prepare
-    from roughflux.kernel.cache import cache_folder
-    from roughflux.kernel.plan import driver
 
     with announcing_compiles() as compiles:
         driver()

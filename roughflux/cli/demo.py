@@ -17,7 +17,7 @@ def command(folder: Path) -> None:
     """
     from roughflux.cli.run import run_config
     from roughflux.grid.demo import write_demo
-    from roughflux.grid.plot import plot
+    from roughflux.grid.pictures.plot import plot
 
     for path in write_demo(folder):
         click.echo(f"Keeping {path}. Delete it to get the demo's own back.", err=True)

@@ -14,6 +14,6 @@ def command(files: tuple[str, ...]) -> None:
       roughflux inspect era5/*.nc > config.toml
       roughflux run config.toml
     """
-    from roughflux.grid.starter import starter_config
+    from roughflux.grid.config.starter import starter_config
 
     click.echo(starter_config(files))

@@ -18,7 +18,7 @@ def command(fluxes: Path, output: Path | None) -> None:
 
     A single site gets time series in place of maps.
     """
-    from roughflux.grid.plot import plot
+    from roughflux.grid.pictures.plot import plot
 
     output = output or fluxes.absolute().with_suffix(".png")
     plot(fluxes, output)

@@ -13,7 +13,7 @@ import click
 from roughflux.errors import InputError
 
 if TYPE_CHECKING:
-    from roughflux.grid.config import Config
+    from roughflux.grid.config.settings import Config
     from roughflux.grid.streaming.run import Summary
     from roughflux.grid.streaming.workers import Workers
 
@@ -69,7 +69,7 @@ def command(
 
 def run_config(path: str | Path, *, output: Path | None = None, threads: int | None = None) -> Path:
     """Run a config on this machine, as the command does, and return the result's path."""
-    from roughflux.grid.config import read_config
+    from roughflux.grid.config.settings import read_config
     from roughflux.grid.streaming.workers import Threads
 
     config = read_config(path)
@@ -80,7 +80,7 @@ def run_config(path: str | Path, *, output: Path | None = None, threads: int | N
 
 def load(sources: Sequence[str], surface: str | None) -> "Config":
     """The config that the command line names, or one for the forcing that it names."""
-    from roughflux.grid.config import config_for, read_config
+    from roughflux.grid.config.settings import config_for, read_config
 
     if not sources:
         raise InputError("Give a config, or forcing files. 'roughflux demo' writes one of each.")

@@ -10,9 +10,9 @@ from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import PLANETS
 from roughflux.physics.registry import SCHEMES, Formula
 from roughflux.physics.stability import FAMILIES
-from roughflux.presets import PRESETS, SOURCES
-from roughflux.schemes import Scheme
-from roughflux.surface import Surface
+from roughflux.surface.presets import PRESETS, SOURCES
+from roughflux.surface.schemes import Scheme
+from roughflux.surface.surface import Surface
 
 
 @click.command("schemes")

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from roughflux.kernel.graph import CONDITIONS, Node, cast, evaluate, field, make, sloped, walk
-from roughflux.physics import Real
+from roughflux.compiler import Term
+from roughflux.compiler.graph import CONDITIONS, Node, cast, evaluate, field, make, sloped, walk
 
 
-def changes(values: Iterable[Real], seeds: Mapping[Node, Real]) -> list[Real]:
+def changes(values: Iterable[Term], seeds: Mapping[Node, Term]) -> list[Term]:
     """How `values` change, to first order, when each node of `seeds` changes by its amount."""
     values = list(values)
-    known: dict[Node, Real] = dict(seeds)
+    known: dict[Node, Term] = dict(seeds)
     earliest = min(node.level for node in seeds)
 
-    def operands(node: Node) -> tuple[Real, ...]:
+    def operands(node: Node) -> tuple[Term, ...]:
         if node in seeds or node.level < earliest or node.op in CONDITIONS:
             return ()
         return node.args[1::2] if node.op == "sloped" else node.args
 
-    def change(value: Real) -> Real:
+    def change(value: Term) -> Term:
         return known.get(value, 0.0) if isinstance(value, Node) else 0.0
 
     for node in walk(values, operands):
@@ -30,7 +30,7 @@ def changes(values: Iterable[Real], seeds: Mapping[Node, Real]) -> list[Real]:
     return [change(value) for value in values]
 
 
-def _chain(y: Node, *d: Real) -> Real:
+def _chain(y: Node, *d: Term) -> Term:
     x = y.args
     match y.op:
         case "add":
@@ -72,10 +72,10 @@ def _chain(y: Node, *d: Real) -> Real:
     raise NotImplementedError(y.op)
 
 
-def slope(function: Callable[[Real], Real]) -> Callable[[Any], Real]:
+def slope(function: Callable[[Term], Term]) -> Callable[[Any], Term]:
     """The derivative of a formula of one argument, as another such formula."""
 
-    def derivative(x: Any) -> Real:
+    def derivative(x: Any) -> Term:
         if isinstance(x, Node):
             own = sloped(x, x, 1.0)  # apart from any other use that `function` makes of x
             return changes([function(own)], {own: 1.0})[0]

@@ -77,7 +77,7 @@ def function_address(name: str, identity: str, write: Callable[[], str]) -> int:
             path = cache_folder() / f"{key}.bin"
             code = _read(path)
             if code is None:
-                logger.info("Compiling the kernel for this surface; the result is cached.")
+                logger.info("Compiling a stage; the result is cached.")
                 code = target_machine().emit_object(llvm.parse_assembly(write()))
                 _write(path, code)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())

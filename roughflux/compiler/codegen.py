@@ -8,10 +8,10 @@ it goes on to the end of its last vector, so rows and lists need that much room.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from roughflux.kernel.graph import Node, operands_through_loops, walk
-from roughflux.kernel.instructions import SCALAR, Writer
-from roughflux.kernel.layout import BLOCK, MARK
-from roughflux.physics import Real
+from roughflux.compiler import Term
+from roughflux.compiler.graph import Node, operands_through_loops, walk
+from roughflux.compiler.instructions import SCALAR, Writer
+from roughflux.compiler.layout import BLOCK, MARK
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,7 @@ class Form:
 
 
 def write_stage(
-    inputs: Sequence[str], outputs: Mapping[str, Real], form: Form, lanes: int, copies: int
+    inputs: Sequence[str], outputs: Mapping[str, Term], form: Form, lanes: int, copies: int
 ) -> str:
     """LLVM text for a stage that takes `copies` vectors of `lanes` columns at a time."""
     writer = _RowWriter(lanes, copies, form)
@@ -115,7 +115,7 @@ class _RowWriter(Writer):
                     self.fetch_next_block(row, copy)
                 self.names.setdefault(node, []).append(value)
 
-    def store(self, outputs: Sequence[tuple[str, Real, str]]) -> None:
+    def store(self, outputs: Sequence[tuple[str, Term, str]]) -> None:
         for copy in range(self.copies):
             columns = self.columns(copy) if self.listed else []
             for name, value, row in outputs:

@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import from_dtype, njit, types
 from numba.extending import intrinsic, register_jitable
 
-from roughflux.kernel import layout
-from roughflux.kernel.layout import BLOCK, FLOAT32, FLOAT64, LANES, NO_ROW, NUMBER, PITCH, RANKS
+from roughflux.compiler import layout
+from roughflux.compiler.layout import BLOCK, FLOAT32, FLOAT64, LANES, NO_ROW, NUMBER, PITCH, RANKS
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 routine = register_jitable(**OPTIONS)
@@ -155,7 +155,7 @@ def sort_by_rank(job: Any, ranks: int, n: int) -> None:
 
 
 @routine
-def solve_surface(job: Any, task: Any, tally: Any, n: int) -> None:
+def search(job: Any, task: Any, tally: Any, n: int) -> None:
     chosen, count = job.lists + layout.CHOSEN * PITCH, 0
     if task.weight == NO_ROW:
         count = n
@@ -175,7 +175,7 @@ def solve_surface(job: Any, task: Any, tally: Any, n: int) -> None:
     sort_by_rank(job, longs(job.rows)[task.rank], count)
 
     start = 0
-    for stage, last in ((layout.REJECT, 0), (layout.UNSTABLE, RANKS), (layout.STABLE, 2 * RANKS)):
+    for stage, last in ((layout.REJECT, 0), (layout.LOWER, RANKS), (layout.UPPER, 2 * RANKS)):
         size = longs(job.lists + layout.ENDS * PITCH)[last] - start
         group = job.lists + layout.SORTED * PITCH + 8 * start
         start += size
@@ -218,7 +218,7 @@ def drive(address: int) -> None:
         for t in range(job.task_count):
             task, tally = task_at(job.tasks, t), tally_at(job.tallies, t)
             if task.rank != NO_ROW:
-                solve_surface(job, task, tally, n)
+                search(job, task, tally, n)
             else:
                 run_stage(job, task.call, job.lists, n)
                 tally.marked += count_marks(job, n)

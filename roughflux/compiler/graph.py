@@ -17,8 +17,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from roughflux.compiler import Term
 from roughflux.errors import InputError
-from roughflux.physics import Real
 
 SINGLE, DOUBLE = 32, 64
 
@@ -43,20 +43,20 @@ ADVICE = (
 class Node(np.lib.mixins.NDArrayOperatorsMixin):
     """One value in every column: `op` applied to `args`, in a float of `width` bits."""
 
-    def __init__(self, op: str, args: tuple[Real, ...], width: int, label: Any = None) -> None:
+    def __init__(self, op: str, args: tuple[Term, ...], width: int, label: Any = None) -> None:
         self.op, self.args, self.width, self.label = op, args, width, label
         #: The number of the latest `Loop` on which this depends.
         self.level: int = max((arg.level for arg in args if isinstance(arg, Node)), default=0)
 
     __hash__ = object.__hash__
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **_: Any) -> Real:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **_: Any) -> Term:
         if method != "__call__" or ufunc not in _UFUNCS:
             known = ", ".join(sorted(function.__name__ for function in _UFUNCS))
             raise InputError(f"np.{ufunc.__name__} cannot be compiled. Use where, clip, {known}.")
         return _UFUNCS[ufunc](*map(_operand, args))
 
-    def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Real:
+    def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Term:
         if function is np.where and len(args) == 3:
             return make("where", *map(_operand, args))
         if function is np.clip and len(args) == 3:
@@ -78,15 +78,15 @@ class Loop:
 
     _numbers = itertools.count(1)
 
-    def __init__(self, start: Mapping[str, Real], width: int) -> None:
+    def __init__(self, start: Mapping[str, Term], width: int) -> None:
         self.level = next(self._numbers)
         self.width = width
         self.start = {name: cast(value, width) for name, value in start.items()}
-        self.values: dict[str, Real] = {name: Node("variable", (), width, self) for name in start}
+        self.values: dict[str, Term] = {name: Node("variable", (), width, self) for name in start}
         for node in self.values.values():
             node.level = self.level
 
-    def repeat(self, following: Mapping[str, Real], *, busy: Node) -> None:
+    def repeat(self, following: Mapping[str, Term], *, busy: Node) -> None:
         self.busy = busy
         self.following = {
             name: make("where", busy, cast(following[name], self.width), node)
@@ -97,7 +97,7 @@ class Loop:
 _known: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
 
 
-def intern(op: str, args: tuple[Real, ...], width: int, label: Any = None) -> Node:
+def intern(op: str, args: tuple[Term, ...], width: int, label: Any = None) -> Node:
     """The one node for this expression."""
     key = (op, width, label, *(id(a) if isinstance(a, Node) else repr(a) for a in args))
     node = _known.get(key)
@@ -111,24 +111,24 @@ def field(name: str, width: int = DOUBLE) -> Node:
     return cast(intern("field", (), DOUBLE, name), width)
 
 
-def cast(value: Real, width: int) -> Real:
+def cast(value: Term, width: int) -> Term:
     if not isinstance(value, Node) or value.width == width or value.op in CONDITIONS:
         return value
     return intern("cast", (value,), width)
 
 
-def sloped(value: Real, *causes_and_slopes: Real) -> Real:
+def sloped(value: Term, *causes_and_slopes: Term) -> Term:
     """`value`, with its partial derivatives stated: cause, slope, cause, slope, ..."""
     if not isinstance(value, Node):
         return value
     return intern("sloped", (value, *causes_and_slopes), value.width)
 
 
-def is_op(value: Real, *ops: str) -> bool:
+def is_op(value: Term, *ops: str) -> bool:
     return isinstance(value, Node) and value.op in ops
 
 
-def make(op: str, *args: Real) -> Real:
+def make(op: str, *args: Term) -> Term:
     """The node for `op` on `args`, or something simpler that equals it."""
     nodes = [arg for arg in args if isinstance(arg, Node)]
     if not nodes:
@@ -145,7 +145,7 @@ def make(op: str, *args: Real) -> Real:
     return intern(op, tuple(cast(arg, width) for arg in args), width)
 
 
-def _simplify(op: str, a: Real, b: Real = None, c: Real = None) -> Real:
+def _simplify(op: str, a: Term, b: Term = None, c: Term = None) -> Term:
     number = b is not None and not isinstance(b, Node)
     if op == "add" and number and b == 0:
         return a
@@ -173,11 +173,11 @@ def _simplify(op: str, a: Real, b: Real = None, c: Real = None) -> Real:
     return None
 
 
-def _holds_exp(x: Real) -> bool:
+def _holds_exp(x: Term) -> bool:
     return is_op(x, "exp") or (is_op(x, "mul", "min") and any(map(_holds_exp, x.args)))
 
 
-def _operand(value: Any) -> Real:
+def _operand(value: Any) -> Term:
     if isinstance(value, Node | bool):
         return value
     if np.ndim(value):
@@ -187,7 +187,7 @@ def _operand(value: Any) -> Real:
     return bool(value) if np.asarray(value).dtype == bool else float(value)
 
 
-def _power(x: Real, p: Real) -> Real:
+def _power(x: Term, p: Term) -> Term:
     if isinstance(x, Node) and not isinstance(p, Node):
         for parts, root in ((1, 0), (2, 1), (4, 2), (3, 0)):
             if abs(p * parts - round(p * parts)) < 1e-14 and abs(p) <= 8:
@@ -200,18 +200,18 @@ def _power(x: Real, p: Real) -> Real:
     return make("exp", p * make("log", x))
 
 
-def _repeated(x: Real, times: int) -> Real:
+def _repeated(x: Term, times: int) -> Term:
     if times < 2:
         return x if times else 1.0
     half = _repeated(x, times // 2)
     return half * half * _repeated(x, times % 2)
 
 
-def _maker(op: str) -> Callable[..., Real]:
+def _maker(op: str) -> Callable[..., Term]:
     return lambda *args: make(op, *args)
 
 
-_UFUNCS: dict[Any, Callable[..., Real]] = {
+_UFUNCS: dict[Any, Callable[..., Term]] = {
     **{meaning: _maker(op) for op, meaning in MEANING.items() if isinstance(meaning, np.ufunc)},
     np.bitwise_and: _maker("and"),
     np.bitwise_or: _maker("or"),
@@ -237,25 +237,25 @@ _UFUNCS: dict[Any, Callable[..., Real]] = {
 }
 
 
-def divide(a: Real, b: Real) -> Real:
+def divide(a: Term, b: Term) -> Term:
     """a/b in one step, for a `b` that nothing else is divided by. Otherwise 1/b is shared."""
     return make("div", a, b) if isinstance(b, Node) else a / b
 
 
-def every(conditions: Iterable[Real]) -> Real:
+def every(conditions: Iterable[Term]) -> Term:
     return reduce(_maker("and"), conditions, True)
 
 
-def some(conditions: Iterable[Real]) -> Real:
+def some(conditions: Iterable[Term]) -> Term:
     return reduce(_maker("or"), conditions, False)
 
 
 def walk(
-    roots: Iterable[Real], operands: Callable[[Node], Iterable[Real]] = lambda node: node.args
+    roots: Iterable[Term], operands: Callable[[Node], Iterable[Term]] = lambda node: node.args
 ) -> Iterator[Node]:
     """Every node under `roots`, once, each after its operands."""
     seen: set[Node] = set()
-    stack: list[tuple[Node | None, Iterator[Real]]] = [(None, iter(roots))]
+    stack: list[tuple[Node | None, Iterator[Term]]] = [(None, iter(roots))]
     while stack:
         parent, pending = stack[-1]
         for node in pending:
@@ -270,25 +270,25 @@ def walk(
 
 
 def operands_through_loops(
-    node: Node, operands: Callable[[Node], Iterable[Real]]
-) -> Iterable[Real]:
+    node: Node, operands: Callable[[Node], Iterable[Term]]
+) -> Iterable[Term]:
     """As `operands`, but a loop's variable leads to everything in the loop."""
     if node.op == "variable":
         return (*node.label.start.values(), *node.label.following.values())
     return operands(node)
 
 
-def fields_of(roots: Iterable[Real]) -> list[str]:
+def fields_of(roots: Iterable[Term]) -> list[str]:
     """The names of the inputs on which `roots` depend, sorted."""
 
-    def computed_from(node: Node) -> Iterable[Real]:
+    def computed_from(node: Node) -> Iterable[Term]:
         return node.args[:1] if node.op == "sloped" else node.args
 
     nodes = walk(roots, lambda node: operands_through_loops(node, computed_from))
     return sorted(node.label for node in nodes if node.op == "field")
 
 
-def evaluate(root: Real, values: Mapping[str, Any]) -> Any:
+def evaluate(root: Term, values: Mapping[str, Any]) -> Any:
     """The value of a graph without loops, worked out by NumPy."""
     known: dict[Node, Any] = {}
     with np.errstate(all="ignore"):  # both sides of a `where` are computed

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from roughflux.kernel.graph import CONDITIONS, DOUBLE, SINGLE, Loop, Node, is_op, walk
-from roughflux.kernel.vector_maths import EXPANSIONS
-from roughflux.physics import Real
+from roughflux.compiler import Term
+from roughflux.compiler.graph import CONDITIONS, DOUBLE, SINGLE, Loop, Node, is_op, walk
+from roughflux.compiler.vector_maths import EXPANSIONS
 
 SCALAR = {SINGLE: "float", DOUBLE: "double"}
 INSTRUCTIONS = {
@@ -22,7 +22,7 @@ INSTRUCTIONS = {
 INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "copysign": "copysign", "fused": "fmuladd"}
 
 
-def _fused(node: Node) -> tuple[Real, Real, Real] | None:
+def _fused(node: Node) -> tuple[Term, Term, Term] | None:
     """The a, b, c of a sum that can be done as a b + c."""
     if node.op == "add":
         for product, rest in (node.args, node.args[::-1]):
@@ -43,7 +43,7 @@ class Writer:
         self.lines: list[str] = []
         self.declarations: set[str] = set()
         self.names: dict[Node, list[str]] = {}
-        self._lowered: dict[Node, tuple[str, tuple[Real, ...]]] = {}
+        self._lowered: dict[Node, tuple[str, tuple[Term, ...]]] = {}
         self._block = "entry"
         self._count = 0
 
@@ -59,7 +59,7 @@ class Writer:
         self.lines += [f"br label %{block}", f"{block}:"]
         self._block = block
 
-    def operands(self, node: Node) -> tuple[Real, ...]:
+    def operands(self, node: Node) -> tuple[Term, ...]:
         """What `node` is computed from, once elementary functions are written out."""
         if node not in self._lowered:
             if node.op in EXPANSIONS:
@@ -79,7 +79,7 @@ class Writer:
             if node.op not in ("field", "variable") and all(known):
                 self.names[node] = [self._compute(node, 0)] * self.copies
 
-    def schedule(self, roots: Iterable[Real]) -> None:
+    def schedule(self, roots: Iterable[Term]) -> None:
         """Write `roots`, and whatever they still need."""
         for node in self._pending(roots):
             if node in self.names:
@@ -89,7 +89,7 @@ class Writer:
             else:
                 self.names[node] = [self._compute(node, k) for k in range(self.copies)]
 
-    def operand(self, value: Real, copy: int, width: int) -> str:
+    def operand(self, value: Term, copy: int, width: int) -> str:
         if not isinstance(value, Node):
             with np.errstate(over="ignore"):
                 exact = float(np.float32(value) if width == SINGLE else value)
@@ -103,7 +103,7 @@ class Writer:
     def _splat(self, kind: str, text: object) -> str:
         return "<" + ", ".join([f"{kind} {text}"] * self.lanes) + ">"
 
-    def _pending(self, roots: Iterable[Real]) -> list[Node]:
+    def _pending(self, roots: Iterable[Term]) -> list[Node]:
         return list(walk(roots, lambda node: () if node in self.names else self.operands(node)))
 
     def _compute(self, node: Node, copy: int) -> str:

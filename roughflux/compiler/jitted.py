@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numba import njit
 
+from roughflux.compiler.plan import Job, Plan, Value, driver
 from roughflux.errors import InputError
-from roughflux.kernel.plan import Job, Plan, Value, driver
 
 #: Compiled callers hold the addresses of these jobs' tables, for as long as the process lives.
 _templates: list[Job] = []

@@ -8,7 +8,7 @@ BLOCK = 1024
 LANES = 32
 #: Bytes from one row to the next. The odd cache line keeps rows off each other's cache sets.
 PITCH = 8 * (BLOCK + LANES) + 64
-#: Columns are sorted into rank 0, rejected; then this many unstable ranks; then as many stable.
+#: Columns are sorted into rank 0, rejected; then this many lower ranks; then as many upper.
 RANKS = 16
 MOST_DIMENSIONS = 8
 
@@ -28,10 +28,10 @@ ARRAY = np.dtype([
 #: A stage, and where the numbers of its rows stand in the table of links.
 CALL = np.dtype([("function", "i8"), ("link", "i8"), ("links", "i8")])
 
-#: With a `rank` row, a surface: the six calls from `call` on, where `weight` (if any) is positive.
+#: With a `rank` row, a search: the six calls from `call` on, where `weight` (if any) is positive.
 #: Otherwise one call over every column.
 TASK = np.dtype([("call", "i8"), ("rank", "i8"), ("weight", "i8")])
-GUESS_ALL, GUESS_LISTED, REJECT, UNSTABLE, STABLE, CAREFUL = range(6)
+GUESS_ALL, GUESS_LISTED, REJECT, LOWER, UPPER, CAREFUL = range(6)
 NO_ROW = -1
 
 #: For each task, the columns that it solved and those that it rejected as invalid or marked.

@@ -1,7 +1,7 @@
 """Fewer logarithms and arctangents: ln a − ln b becomes ln(a/b), and so on.
 
-ψ(z/L) − ψ(z0/L) for Dyer's φm is written with four logarithms and two arctangents, and leaves
-here with one of each. That is also more accurate where the two heights nearly cancel.
+A difference f(a) − f(b) that is written with four logarithms and two arctangents can leave here
+with one of each. That is also more accurate where the two nearly cancel.
 """
 
 import math
@@ -9,18 +9,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from roughflux.kernel.graph import Node, divide, is_op, make
-from roughflux.physics import Real
+from roughflux.compiler import Term
+from roughflux.compiler.graph import Node, divide, is_op, make
 
-Terms = dict[Node, float]
+Sum = dict[Node, float]
 
 
-def merged(root: Real, arguments: Iterable[Real]) -> Real:
+def merged(root: Term, arguments: Iterable[Term]) -> Term:
     """`root`, a function of `arguments`, with like functions merged within each of its sums."""
-    done: dict[Node, Real] = {node: node for node in arguments if isinstance(node, Node)}
+    done: dict[Node, Term] = {node: node for node in arguments if isinstance(node, Node)}
     leaves = set(done)
 
-    def collect(node: Real, factor: float, terms: Terms) -> float:
+    def collect(node: Term, factor: float, terms: Sum) -> float:
         """Add the terms of a sum to `terms`, and return its constant."""
         if not isinstance(node, Node):
             return factor * node
@@ -34,11 +34,11 @@ def merged(root: Real, arguments: Iterable[Real]) -> Real:
         terms[node] = terms.get(node, 0.0) + factor
         return 0.0
 
-    def rewrite(node: Real) -> Real:
+    def rewrite(node: Term) -> Term:
         if not isinstance(node, Node) or node.op in ("field", "variable", "cast", "sloped"):
             return node
         if node not in done:
-            terms: Terms = {}
+            terms: Sum = {}
             constant = collect(node, 1.0, terms) if node.op == "add" else 0.0
             if sum(is_op(term, "log", "atan2") for term in terms) > 1:
                 done[node] = _sum({rewrite(t): f for t, f in terms.items()}) + constant
@@ -49,8 +49,8 @@ def merged(root: Real, arguments: Iterable[Real]) -> Real:
     return rewrite(root)
 
 
-def _sum(terms: Terms) -> Real:
-    total: Real = 0.0
+def _sum(terms: Sum) -> Term:
+    total: Term = 0.0
     while terms:
         term, factor = next(iter(terms.items()))
         del terms[term]
@@ -70,7 +70,7 @@ def _is_atan(node: Node) -> bool:
     return node.op == "atan2" and not isinstance(node.args[1], Node) and node.args[1] == 1
 
 
-def _join_logs(first: Node, factor: float, terms: Terms) -> tuple[Node, float]:
+def _join_logs(first: Node, factor: float, terms: Sum) -> tuple[Node, float]:
     """Take out of `terms` the logarithms whose factor is ±½, ±1 or ±2 times `factor`."""
     group = {first: 1.0}
     for term in [term for term in terms if term.op == "log"]:

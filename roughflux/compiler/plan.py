@@ -4,19 +4,19 @@ import ctypes
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from roughflux.kernel import layout
-from roughflux.kernel.cache import function_address
-from roughflux.kernel.codegen import Form
-from roughflux.kernel.graph import SINGLE
-from roughflux.kernel.layout import MARK, MOST_DIMENSIONS, NO_ROW
-from roughflux.kernel.program import Program
-from roughflux.kernel.stage import Stage
+from roughflux.compiler import layout
+from roughflux.compiler.cache import function_address
+from roughflux.compiler.codegen import Form
+from roughflux.compiler.graph import SINGLE
+from roughflux.compiler.layout import MARK, MOST_DIMENSIONS, NO_ROW
+from roughflux.compiler.stage import Stage
 
 #: Fewer columns than this are not worth another thread.
 THREAD_SHARE = 8 * layout.BLOCK
@@ -24,12 +24,27 @@ THREAD_SHARE = 8 * layout.BLOCK
 Value = np.ndarray | float
 
 
+@dataclass(frozen=True)
+class Search:
+    """The stages of an iteration whose columns are first sorted into two branches."""
+
+    #: Writes a start, and the "rank" by which the columns are sorted.
+    guess: Stage
+    #: Takes the columns of rank 0, and marks those to count.
+    reject: Stage
+    #: Each takes its half of the ranks, and marks the columns that it could not settle.
+    lower: Stage
+    upper: Stage
+    #: Takes those.
+    careful: Stage
+
+
 @cache
 def driver() -> Callable[[int], None]:
     """The compiled driver. ctypes releases the interpreter's lock while it runs."""
 
     def write() -> str:
-        from roughflux.kernel.driver import driver_text  # Numba takes half a second to import
+        from roughflux.compiler.driver import driver_text  # Numba takes half a second to import
 
         return driver_text()
 
@@ -61,12 +76,12 @@ class Plan:
         self._add_call(stage, rows, listed=False)
         return len(self._tasks) - 1
 
-    def add_surface(self, program: Program, rows: Mapping[str, str]) -> int:
-        """Solve a surface. The row for "weight", if there is one, says where it has area."""
+    def add_search(self, search: Search, rows: Mapping[str, str]) -> int:
+        """As `add_stage`. The row for "weight", if there is one, is positive where to search."""
         first, partial = len(self._calls), "weight" in rows
-        self._add_call(program.guess, rows, listed=False)
-        self._add_call(program.guess, rows, listed=partial)
-        for stage in (program.reject, program.unstable, program.stable, program.careful):
+        self._add_call(search.guess, rows, listed=False)
+        self._add_call(search.guess, rows, listed=partial)
+        for stage in (search.reject, search.lower, search.upper, search.careful):
             self._add_call(stage, rows, listed=True)
         weight = self.rows[rows["weight"]] if partial else NO_ROW
         self._tasks.append((first, self.rows["rank"], weight))

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from roughflux.kernel import cache
-from roughflux.kernel.codegen import Form, write_stage
-from roughflux.kernel.graph import fields_of
-from roughflux.physics import Real
+from roughflux.compiler import Term, cache
+from roughflux.compiler.codegen import Form, write_stage
+from roughflux.compiler.graph import fields_of
 
 
 def widest_vector() -> int:
@@ -16,7 +15,7 @@ def widest_vector() -> int:
 class Stage:
     """The expressions `outputs`. A `hot` stage takes more columns at once."""
 
-    def __init__(self, outputs: Mapping[str, Real], *, hot: bool = False) -> None:
+    def __init__(self, outputs: Mapping[str, Term], *, hot: bool = False) -> None:
         self.inputs = fields_of(outputs.values())
         self.outputs, self.hot = dict(outputs), hot
         self._addresses: dict[Form, int] = {}

@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from roughflux.kernel.graph import DOUBLE, SINGLE, cast, divide, intern
-from roughflux.physics import Real
+from roughflux.compiler import Term
+from roughflux.compiler.graph import DOUBLE, SINGLE, cast, divide, intern
 
 MANTISSA = {SINGLE: 23, DOUBLE: 52}
 BIAS = {SINGLE: 127, DOUBLE: 1023}
@@ -21,18 +21,18 @@ def _bits(value: float, width: int) -> int:
     return int(np.array(value, f"f{width // 8}").view(f"i{width // 8}"))
 
 
-def _on_bits(instruction: str, x: Real, operand: int) -> Real:
+def _on_bits(instruction: str, x: Term, operand: int) -> Term:
     """An integer instruction applied to the bit pattern of `x`."""
     return intern("bits", (x,), x.width, (instruction, operand))
 
 
-def _top_bits(x: Real, shift: int, less: int = 0) -> Real:
+def _top_bits(x: Term, shift: int, less: int = 0) -> Term:
     """The bit pattern of `x` without its last `shift` bits, minus `less`, as a float."""
     large = 2.0 ** MANTISSA[x.width]
     return _on_bits("or", _on_bits("lshr", x, shift), _bits(large, x.width)) - (large + less)
 
 
-def _rounded(x: Real) -> tuple[Real, Real]:
+def _rounded(x: Term) -> tuple[Term, Term]:
     """The integer nearest `x`: as a float, and in the last bits of another."""
     large = 1.5 * 2.0 ** MANTISSA[x.width]
     shifted = x + large
@@ -44,7 +44,7 @@ def _economised(series: tuple[Fraction, ...], low: float, high: float, keep: int
     """The `keep` coefficients that best stand for a power series on low..high (Lanczos)."""
     a, b = Fraction(str(low)), Fraction(str(high))
     u = [-(a + b) / (b - a), 2 / (b - a)]  # maps the interval to -1..1
-    chebyshev: list[list[Real]] = [[Fraction(1)], u]
+    chebyshev: list[list[Term]] = [[Fraction(1)], u]
     while len(chebyshev) < len(series):
         before, last = [*chebyshev[-2], 0, 0], [0, *chebyshev[-1], 0]
         chebyshev.append(
@@ -58,17 +58,17 @@ def _economised(series: tuple[Fraction, ...], low: float, high: float, keep: int
 
 
 def _series(
-    x: Real, term: Callable[[int], Fraction], span: tuple[float, float], single: int, double: int
-) -> Real:
+    x: Term, term: Callable[[int], Fraction], span: tuple[float, float], single: int, double: int
+) -> Term:
     """Σ term(n) xⁿ for x within `span`, with so many coefficients in each precision."""
     keep = single if x.width == SINGLE else double
-    total: Real = 0.0
+    total: Term = 0.0
     for coefficient in reversed(_economised(tuple(map(term, range(keep + 9))), *span, keep)):
         total = total * x + coefficient
     return total
 
 
-def log(x: Real) -> Real:
+def log(x: Term) -> Term:
     # x = m 2^k with m between √½ and √2; then ln m = 2 artanh s.
     digits, root_half = MANTISSA[x.width], _bits(math.sqrt(0.5), x.width)
     shifted = _on_bits("add", x, _bits(1.0, x.width) - root_half)
@@ -81,7 +81,7 @@ def log(x: Real) -> Real:
     return np.where(x > 0, value, np.where(x == 0, -np.inf, np.nan))
 
 
-def exp(x: Real) -> Real:
+def exp(x: Term) -> Term:
     # e^x = 2^k e^r with |r| ≤ ½ ln 2. At the lower limit 2^k is zero, and at the upper infinite.
     bias, ln2 = BIAS[x.width], math.log(2)
     x = np.clip(x, -bias * ln2, (bias + 1) * ln2)
@@ -91,7 +91,7 @@ def exp(x: Real) -> Real:
     return (1 + r * tail) * _on_bits("shl", _on_bits("add", shifted, bias), MANTISSA[x.width])
 
 
-def cbrt(x: Real) -> Real:
+def cbrt(x: Term) -> Term:
     # A third of the bit pattern gives r ≈ x^−⅓ to 4%, and steps without division refine it.
     size, shift = np.abs(x), x.width - MANTISSA[x.width]
     start = (4 / 3 * BIAS[x.width] - 0.0662) * 2.0 ** (MANTISSA[x.width] - shift)
@@ -103,7 +103,7 @@ def cbrt(x: Real) -> Real:
     return x * r * r
 
 
-def atan2(y: Real, x: Real) -> Real:
+def atan2(y: Term, x: Term) -> Term:
     # Reduce to an angle within ±π/8 of a multiple of π/4.
     steep = np.abs(x) < np.abs(y)
     low, high = np.minimum(np.abs(y), np.abs(x)), np.maximum(np.abs(y), np.abs(x))
@@ -116,7 +116,7 @@ def atan2(y: Real, x: Real) -> Real:
     return np.copysign(np.where(x < 0, math.pi - angle, angle), y)
 
 
-def cos(x: Real) -> Real:
+def cos(x: Term) -> Term:
     wide = cast(x, DOUBLE)
     k, shifted = _rounded(wide / math.pi)
     r = wide - k * math.pi
@@ -124,7 +124,7 @@ def cos(x: Real) -> Real:
     return cast(value * np.copysign(1.0, _on_bits("shl", shifted, 63)), x.width)
 
 
-def union(a: Real, b: Real) -> Real:
+def union(a: Term, b: Term) -> Term:
     """The bitwise or of two small whole numbers."""
     large = 2.0 ** MANTISSA[SINGLE]
     return (
@@ -133,11 +133,11 @@ def union(a: Real, b: Real) -> Real:
     )
 
 
-def rough_log2(x: Real) -> Real:
+def rough_log2(x: Term) -> Term:
     """log₂ of a positive number, to within 0.09."""
     return _top_bits(x, MANTISSA[x.width] - 4, less=16 * BIAS[x.width]) / 16
 
 
-EXPANSIONS: dict[str, Callable[..., Real]] = {
+EXPANSIONS: dict[str, Callable[..., Term]] = {
     function.__name__: function for function in (log, exp, cbrt, atan2, cos)
 }

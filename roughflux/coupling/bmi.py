@@ -15,7 +15,7 @@ from roughflux.coupling.bmi_config import (
     read_config,
 )
 from roughflux.errors import InputError, missing_extra, unknown
-from roughflux.surface import ARGUMENTS
+from roughflux.surface.surface import ARGUMENTS
 from roughflux.variables import VARIABLES
 
 try:

@@ -1,1 +1,1 @@
-"""Turns the formulas into vector code and runs it over columns. Nothing here is public."""
+"""One column: its equations, the ways to their root, and its results, as stages to compile."""

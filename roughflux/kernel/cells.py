@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from roughflux.kernel import cache
-from roughflux.kernel.graph import field, make, some
-from roughflux.kernel.layout import MARK
+from roughflux.compiler import cache
+from roughflux.compiler.graph import field, make, some
+from roughflux.compiler.layout import MARK
+from roughflux.compiler.stage import Stage
 from roughflux.kernel.program import is_fill
-from roughflux.kernel.stage import Stage
 from roughflux.physics import Real
 from roughflux.status import Status
 

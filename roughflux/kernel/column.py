@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from roughflux.compiler.graph import Node, field, intern
 from roughflux.errors import InputError
-from roughflux.kernel.graph import Node, field, intern
 from roughflux.kernel.recipe import Recipe, arguments
 from roughflux.physics import Real, thermodynamics
 from roughflux.physics.radiation import radiometric_temperature

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roughflux.compiler.graph import every, some
 from roughflux.kernel.column import Column, Offer
 from roughflux.kernel.exchange import Exchange, temperature_excess
-from roughflux.kernel.graph import every, some
 from roughflux.kernel.profiles import Profiles, Side
 from roughflux.kernel.recipe import arguments
 from roughflux.physics import Real, sea_surface

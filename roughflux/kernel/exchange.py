@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from roughflux.kernel.autodiff import changes
+from roughflux.compiler.autodiff import changes
+from roughflux.compiler.graph import Node
 from roughflux.kernel.column import Column
-from roughflux.kernel.graph import Node
 from roughflux.physics import Real
 from roughflux.physics.constants import KARMAN
 

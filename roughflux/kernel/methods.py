@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roughflux.kernel.autodiff import changes
+from roughflux.compiler.autodiff import changes
+from roughflux.compiler.graph import DOUBLE, SINGLE, Loop, cast, every, field, make, some
 from roughflux.kernel.column import Column
 from roughflux.kernel.equations import Equations, PeakEquations, Unknown, unknowns
 from roughflux.kernel.exchange import Exchange
-from roughflux.kernel.graph import DOUBLE, SINGLE, Loop, cast, every, field, make, some
 from roughflux.kernel.newton import Newton, at_bound
 from roughflux.kernel.profiles import NEAR_NEUTRAL, Side
 from roughflux.physics import Real

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from roughflux.kernel.autodiff import changes
+from roughflux.compiler.autodiff import changes
+from roughflux.compiler.graph import every, make
 from roughflux.kernel.equations import Equations, Unknown
-from roughflux.kernel.graph import every, make
 from roughflux.physics import Real
 
 #: A residual is taken to fall at least this fast, so a step always goes the way that it points.

@@ -4,9 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from roughflux.compiler.graph import DOUBLE, Node, cast, is_op, sloped
+from roughflux.compiler.merging import merged
 from roughflux.kernel.column import Column
-from roughflux.kernel.graph import DOUBLE, Node, cast, is_op, sloped
-from roughflux.kernel.merging import merged
 from roughflux.physics import Real
 from roughflux.physics.stability import Branch
 from roughflux.physics.sublayer import sublayer_correction

@@ -1,19 +1,20 @@
 """The stages that solve one surface, in the order in which the driver runs them."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from roughflux.kernel import cache, methods
+from roughflux.compiler import cache
+from roughflux.compiler.graph import DOUBLE, SINGLE, every, field, fields_of, make, some
+from roughflux.compiler.layout import MARK, RANKS
+from roughflux.compiler.plan import Search
+from roughflux.compiler.stage import Stage
+from roughflux.compiler.vector_maths import rough_log2, union
+from roughflux.kernel import methods
 from roughflux.kernel.column import Column
-from roughflux.kernel.graph import DOUBLE, SINGLE, every, field, fields_of, make, some
-from roughflux.kernel.layout import MARK, RANKS
 from roughflux.kernel.profiles import Side
 from roughflux.kernel.recipe import OPTIONAL, Recipe, plausible_range
 from roughflux.kernel.results import Results
-from roughflux.kernel.stage import Stage
-from roughflux.kernel.vector_maths import rough_log2, union
 from roughflux.physics import Real
 from roughflux.status import Status
 from roughflux.variables import INPUTS, PARAMETERS
@@ -22,21 +23,9 @@ from roughflux.variables import INPUTS, PARAMETERS
 FILL = 1e19
 
 
-@dataclass(frozen=True)
-class Program:
-    #: Checks the inputs, guesses the unknowns, and ranks the column by its guess.
-    guess: Stage
-    #: Flags the columns of rank 0, and marks those that are INVALID.
-    reject: Stage
-    #: Each solves its side, and marks the columns that it could not settle.
-    unstable: Stage
-    stable: Stage
-    #: Solves those.
-    careful: Stage
-
-
 @lru_cache(maxsize=256)
-def program(recipe: Recipe) -> Program:
+def program(recipe: Recipe) -> Search:
+    """Columns are ranked by their guess of ζ: unstable ones are the lower, stable the upper."""
     with cache.lock:
         if recipe.method == "fixed_point":
             solution = methods.fixed_point(Column(recipe, DOUBLE))
@@ -48,7 +37,7 @@ def program(recipe: Recipe) -> Program:
         checked = sorted(
             name for name in inputs if not name.startswith(("guess.", "sum.", "weight"))
         )
-        return Program(_guess(recipe, checked), _reject(recipe, checked), unstable, stable, careful)
+        return Search(_guess(recipe, checked), _reject(recipe, checked), unstable, stable, careful)
 
 
 def _values(recipe: Recipe, solution: methods.Solution) -> dict[str, Real]:

@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
+from roughflux.compiler.cache import lock
+from roughflux.compiler.graph import Node, field
 from roughflux.errors import InputError
-from roughflux.kernel.cache import lock
-from roughflux.kernel.graph import Node, field
 from roughflux.physics.algorithms import Standard
 from roughflux.physics.registry import Formula
 from roughflux.physics.stability import Stability

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
+from roughflux.compiler.autodiff import changes
+from roughflux.compiler.graph import Loop, Node, make
 from roughflux.errors import InputError
-from roughflux.kernel.autodiff import changes
 from roughflux.kernel.equations import Equations, unknowns
 from roughflux.kernel.exchange import temperature_excess
-from roughflux.kernel.graph import Loop, Node, make
 from roughflux.kernel.methods import Solution
 from roughflux.kernel.newton import Newton
 from roughflux.kernel.profiles import Profiles

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from roughflux.compiler.layout import KINDS
+from roughflux.compiler.plan import Value
 from roughflux.errors import InputError
-from roughflux.kernel.layout import KINDS
-from roughflux.kernel.plan import Value
 from roughflux.variables import INPUTS
 
 FLOAT32, FLOAT64, STATUS = np.dtype(np.float32), np.dtype(np.float64), np.dtype(np.int16)

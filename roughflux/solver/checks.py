@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from roughflux.compiler.plan import Value
 from roughflux.errors import InputError
 from roughflux.kernel.cells import ROUNDING
-from roughflux.kernel.plan import Value
 from roughflux.kernel.program import FILL, limits
 from roughflux.kernel.recipe import Recipe
-from roughflux.tiles import FractionError
+from roughflux.solver.wiring import HEIGHTS
+from roughflux.surface.tiles import FractionError
 from roughflux.variables import VARIABLES
-from roughflux.wiring import HEIGHTS
 
 #: For each unit, those that people give in its place, with the way back.
 MISTAKES: dict[str, dict[str, Callable[[np.ndarray], np.ndarray]]] = {

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.solver import Solver
-from roughflux.surface import Surface, mapped, numbers
+from roughflux.solver.solver import Solver
+from roughflux.surface.surface import Surface, mapped, numbers
 from roughflux.variables import OUTPUTS
 
 

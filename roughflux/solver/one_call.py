@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from roughflux.physics.planets import EARTH, Planet
-from roughflux.solver import Solver
-from roughflux.surface import Surface, as_surface, numbers
+from roughflux.solver.solver import Solver
+from roughflux.surface.surface import Surface, as_surface, numbers
 
 
 def solve(
@@ -48,7 +48,7 @@ def solve(
     if xarray := sys.modules.get("xarray"):
         values = [*inputs.values(), *numbers(surface).values()]
         if any(isinstance(value, getattr(xarray, "DataArray", ())) for value in values):
-            from roughflux.labelled import solve_labelled
+            from roughflux.solver.labelled import solve_labelled
 
             return solve_labelled(surface, options, inputs)
     return Solver(surface, **options)(**inputs)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from roughflux.arrays import FLOAT32, FLOAT64, STATUS, check_target
+from roughflux.compiler.plan import Job
 from roughflux.fluxes import Fluxes
-from roughflux.kernel.plan import Job
-from roughflux.wiring import Wiring
+from roughflux.solver.arrays import FLOAT32, FLOAT64, STATUS, check_target
+from roughflux.solver.wiring import Wiring
 
 #: Up to here, copying the fields costs less than describing them to the kernel afresh.
 MOST_COLUMNS = 16384

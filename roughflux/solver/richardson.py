@@ -9,14 +9,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from roughflux.compiler.autodiff import slope
 from roughflux.errors import InputError, unknown
-from roughflux.kernel.autodiff import slope
 from roughflux.physics import Real
 from roughflux.physics.arguments import positive
 from roughflux.physics.integrals import heat_integral, momentum_integral
 from roughflux.physics.stability import Branch, Stability
-from roughflux.schemes import as_stability
-from roughflux.surface import Surface
+from roughflux.surface.schemes import as_stability
+from roughflux.surface.surface import Surface
 
 __all__ = [
     "bulk",

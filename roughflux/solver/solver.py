@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from roughflux import arrays, checks
+from roughflux.compiler.plan import Value
 from roughflux.errors import InputError, unknown
 from roughflux.fluxes import Fluxes
-from roughflux.kernel.plan import Value
 from roughflux.physics.planets import EARTH, PLANETS, Planet
-from roughflux.repeats import Repeat, allocate, by_row, result_shape
-from roughflux.surface import NUMERIC, Surface, as_surface
-from roughflux.tiles import Tile
+from roughflux.solver import arrays, checks
+from roughflux.solver.repeats import Repeat, allocate, by_row, result_shape
+from roughflux.solver.wiring import FORMS, Options, Wiring
+from roughflux.surface.surface import NUMERIC, Surface, as_surface
+from roughflux.surface.tiles import Tile
 from roughflux.variables import DEFAULT_OUTPUTS, INPUTS, OUTPUTS
-from roughflux.wiring import FORMS, Options, Wiring
 
 CHOICES = {
     "heights_above": ("ground", "roughness"),
@@ -115,7 +115,7 @@ class Solver:
         Both are float64 arrays. `fields` has a row for each of `names`, and `results` one for each
         of `outputs`; each row is one number, or one for every column. Bad columns are only flagged.
         """
-        from roughflux.kernel.jitted import jitted  # Numba takes half a second to import
+        from roughflux.compiler.jitted import jitted  # Numba takes half a second to import
 
         wiring = self._wiring(self._fixed | self._values(dict.fromkeys(names, np.empty(0))))
         inputs = wiring.constants | {f"in.{name}": value for name, value in self._fixed.items()}

@@ -8,17 +8,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from roughflux.arrays import as_value
+from roughflux.compiler.plan import Plan, Value
 from roughflux.errors import InputError, unknown
 from roughflux.kernel import cells
-from roughflux.kernel.plan import Plan, Value
 from roughflux.kernel.program import program
 from roughflux.kernel.recipe import Recipe
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import Planet
-from roughflux.schemes import Scheme, choices
-from roughflux.surface import NUMERIC, Surface, numbers
-from roughflux.tiles import Reference, Tile
+from roughflux.solver.arrays import as_value
+from roughflux.surface.schemes import Scheme, choices
+from roughflux.surface.surface import NUMERIC, Surface, numbers
+from roughflux.surface.tiles import Reference, Tile
 from roughflux.variables import INPUTS
 
 #: Inputs that stand for one another, the most direct first.
@@ -215,7 +215,7 @@ class Wiring:
         try:
             _check_combination(surface, options)
             stages = program(recipe)
-            task = self.plan.add_surface(stages, rows)
+            task = self.plan.add_search(stages, rows)
         except InputError as error:
             if tile is None:
                 raise

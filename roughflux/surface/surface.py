@@ -10,8 +10,8 @@ import numpy as np
 
 from roughflux.errors import InputError, unknown
 from roughflux.physics.algorithms import ALGORITHMS
-from roughflux.presets import PRESETS
-from roughflux.schemes import Scheme, as_scheme, as_stability, choices
+from roughflux.surface.presets import PRESETS
+from roughflux.surface.schemes import Scheme, as_scheme, as_stability, choices
 from roughflux.variables import PARAMETERS, VARIABLES
 
 #: The arguments that hold numbers, arrays or schemes.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from roughflux.errors import InputError, unknown
-from roughflux.schemes import Scheme, choices
-from roughflux.surface import ARGUMENTS, NUMERIC, Surface, as_surface, mapped, numbers
+from roughflux.surface.schemes import Scheme, choices
+from roughflux.surface.surface import ARGUMENTS, NUMERIC, Surface, as_surface, mapped, numbers
 from roughflux.variables import INPUTS
 
 REST = "rest"

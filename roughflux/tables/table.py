@@ -12,8 +12,8 @@ import xarray as xr
 
 from roughflux.errors import InputError, unknown
 from roughflux.files import read_text
-from roughflux.tower.text import TextTable, split
-from roughflux.tower.times import STAMPS, TIME_COLUMNS, parse_times
+from roughflux.tables.text import TextTable, split
+from roughflux.tables.times import STAMPS, TIME_COLUMNS, parse_times
 
 FILL_VALUES = (-999, -999.9, -6999, 6999, -7999, 7999, -9999, 9999, -9999.9, -9999.99, -99999)
 BRACKETED = re.compile(r"(.+?)[\s_]*[(\[](.*)[)\]]")

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from roughflux.errors import InputError
+from roughflux.tables.table import Table, key
 from roughflux.tower.names import Quantity, flagged_column
-from roughflux.tower.table import Table, key
 from roughflux.units import convert, convertible
 
 #: Above this (K) a record's median temperature is more likely to be in °F than in °C.

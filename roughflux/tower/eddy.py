@@ -11,8 +11,8 @@ from roughflux.physics.constants import KARMAN
 from roughflux.physics.integrals import momentum_integral
 from roughflux.physics.roughness import roughness_regime, roughness_reynolds
 from roughflux.physics.stability import Stability
-from roughflux.schemes import as_stability
-from roughflux.surface import Surface
+from roughflux.surface.schemes import as_stability
+from roughflux.surface.surface import Surface
 from roughflux.tower import heat
 from roughflux.tower.doubts import heat_warnings, offset_warnings, site_warnings
 from roughflux.tower.filters import ZETA_RANGE, Sieve

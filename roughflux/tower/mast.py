@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from roughflux.errors import InputError
 from roughflux.physics.planets import EARTH
 from roughflux.physics.stability import Stability
-from roughflux.schemes import as_stability
-from roughflux.surface import Surface
+from roughflux.surface.schemes import as_stability
+from roughflux.surface.surface import Surface
 from roughflux.tower.doubts import profile_warnings
 from roughflux.tower.filters import ZETA_RANGE, Sieve
 from roughflux.tower.mast_reading import Mast, read_mast

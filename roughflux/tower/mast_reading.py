@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from roughflux.errors import InputError, unknown
+from roughflux.tables.table import Table, key, read_table
 from roughflux.tower.columns import stated_unit, to_si
 from roughflux.tower.names import QUANTITIES, stem
 from roughflux.tower.reading import in_time_order
-from roughflux.tower.table import Table, key, read_table
 from roughflux.units import convert, convertible
 
 WIND, TEMPERATURE, LENGTH = "wind_speed", "air_temperature", "obukhov_length"

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from roughflux.tower.table import key
+from roughflux.tables.table import key
 from roughflux.variables import VARIABLES, Variable
 
 

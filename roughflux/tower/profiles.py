@@ -14,8 +14,8 @@ from roughflux.physics.constants import KARMAN
 from roughflux.physics.integrals import momentum_integral
 from roughflux.physics.planets import EARTH
 from roughflux.physics.stability import Stability
-from roughflux.schemes import as_stability
-from roughflux.surface import Surface
+from roughflux.surface.schemes import as_stability
+from roughflux.surface.surface import Surface
 from roughflux.variables import VARIABLES
 
 #: The speed of sound makes a sonic read T (1 + 0.51 q), a little short of the virtual temperature.

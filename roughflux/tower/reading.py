@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from roughflux.errors import InputError, unknown
+from roughflux.tables.table import Table, key, read_table
 from roughflux.tower.columns import rejected_by_flag, stated_unit, to_si
 from roughflux.tower.names import QUANTITIES, flagged_column, is_known, stem
-from roughflux.tower.table import Table, key, read_table
 from roughflux.units import convertible
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from roughflux.errors import InputError
 from roughflux.files import toml_key, toml_value
-from roughflux.surface import Surface
+from roughflux.surface.surface import Surface
 from roughflux.tower import reports
 from roughflux.tower.findings import Findings, MastFindings, TowerFindings
 from roughflux.tower.uncertainty import Estimate

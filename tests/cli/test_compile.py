@@ -3,7 +3,7 @@ import os
 from click.testing import CliRunner
 
 from roughflux.cli import main
-from roughflux.kernel.cache import cache_folder
+from roughflux.compiler.cache import cache_folder
 from tests.runs import start, write_case
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 from click.testing import CliRunner
 
 from roughflux.cli import main
-from roughflux.grid.forcing import open_forcing
+from roughflux.grid.forcing.opening import open_forcing
 from tests.grid.products import era5, gridded, hours, save
 
 

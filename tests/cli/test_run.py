@@ -188,7 +188,7 @@ def test_a_part_that_is_bad_throughout_is_flagged_like_any_column(tmp_path, step
 
 
 def test_each_value_is_read_once_after_the_trial(tmp_path, monkeypatch):
-    from roughflux.grid import record
+    from roughflux.grid.forcing import record
 
     counts, read_part = Counter(), record.read_part
 

@@ -3,7 +3,7 @@ from click.testing import CliRunner
 from roughflux.cli import main
 from roughflux.physics.registry import SCHEMES
 from roughflux.physics.stability import FAMILIES
-from roughflux.presets import MODIS_CLASSES, PRESETS
+from roughflux.surface.presets import MODIS_CLASSES, PRESETS
 
 
 def test_every_scheme_and_preset_is_listed_with_its_reference_and_range():

@@ -10,14 +10,14 @@ import pytest
 from pytest import approx
 
 import roughflux as rf
-from roughflux.kernel.autodiff import slope
-from roughflux.kernel.cache import target_machine
-from roughflux.kernel.codegen import Form
-from roughflux.kernel.graph import field, walk
-from roughflux.kernel.merging import merged
-from roughflux.kernel.plan import Plan
+from roughflux.compiler.autodiff import slope
+from roughflux.compiler.cache import target_machine
+from roughflux.compiler.codegen import Form
+from roughflux.compiler.graph import field, walk
+from roughflux.compiler.merging import merged
+from roughflux.compiler.plan import Plan
+from roughflux.compiler.stage import Stage
 from roughflux.kernel.program import program
-from roughflux.kernel.stage import Stage
 from roughflux.physics.stability import FAMILIES
 from tests.columns import random_air
 
@@ -109,7 +109,7 @@ def test_the_hot_loops_hold_vector_instructions_and_no_calls(surface):
     solver = rf.Solver(surface)
     wiring = solver._wiring(random_air(1))
     stages = program(wiring.surfaces[0].recipe)
-    for stage in (stages.guess, stages.unstable, stages.stable):
+    for stage in (stages.guess, stages.lower, stages.upper):
         assembly = target_machine().emit_assembly(
             llvm.parse_assembly(stage.text(Form(storage=64, listed=True)))
         )
@@ -123,7 +123,7 @@ def test_the_hot_loops_hold_vector_instructions_and_no_calls(surface):
 def test_vectors_as_wide_as_avx512s_give_the_same_bits(monkeypatch):
     air, results = random_air(5000), []
     for lanes in (8, 16):
-        monkeypatch.setattr("roughflux.kernel.stage.widest_vector", lambda lanes=lanes: lanes)
+        monkeypatch.setattr("roughflux.compiler.stage.widest_vector", lambda lanes=lanes: lanes)
         program.cache_clear()
         results.append(rf.solve("grassland", **air, heights_above="roughness", outputs="stress"))
     program.cache_clear()

@@ -7,7 +7,7 @@ from pytest import approx
 import roughflux as rf
 from roughflux import Status
 from roughflux.physics.stability import FAMILIES
-from roughflux.presets import PRESETS
+from roughflux.surface.presets import PRESETS
 from tests.columns import FAILED, passes_a_root, random_air, random_land, residual, saturation, take
 
 SCALES = ["zeta", "friction_velocity", "temperature_scale", "humidity_scale"]

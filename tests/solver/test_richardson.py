@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from roughflux import richardson
 from roughflux.errors import InputError
 from roughflux.physics.stability import FAMILIES, Stability, kansas
+from roughflux.solver import richardson
 
 ZETA = np.array([-30, -2, -0.3, -1e-3, 1e-7, 1e-3, 0.1, 0.7])
 

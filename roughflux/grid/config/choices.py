@@ -7,16 +7,16 @@ from pathlib import Path
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
-from roughflux.grid.formats import listing
-from roughflux.grid.land_cover import DEFAULT_LAND, WRF_MAPS, LandCover, land_cover_tiles
-from roughflux.grid.legends import SITE_CLASSES, WRF_LEGENDS
-from roughflux.grid.recognition import KNOWN, MEASURED_AT
-from roughflux.grid.water import with_sea_ice, with_water_temperatures
+from roughflux.grid.cover.land_cover import DEFAULT_LAND, WRF_MAPS, LandCover, land_cover_tiles
+from roughflux.grid.cover.legends import SITE_CLASSES, WRF_LEGENDS
+from roughflux.grid.cover.water import with_sea_ice, with_water_temperatures
+from roughflux.grid.files.formats import listing
+from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
 from roughflux.physics.resistance import jarvis
 from roughflux.physics.structure import height_fractions
-from roughflux.presets import PRESETS
-from roughflux.schemes import Scheme
-from roughflux.tiles import Tile
+from roughflux.surface.presets import PRESETS
+from roughflux.surface.schemes import Scheme
+from roughflux.surface.tiles import Tile
 
 Has = Callable[[str], bool]
 #: A description of what is needed, and the sets of inputs that would each do.

@@ -11,7 +11,7 @@ import msgspec
 
 from roughflux.errors import InputError, unknown
 from roughflux.files import read_text, read_toml, refuse_overwrite, toml_key, toml_value
-from roughflux.grid.land_cover import LandCover
+from roughflux.grid.cover.land_cover import LandCover
 
 Height = Annotated[float, msgspec.Meta(gt=0, le=1e5)]
 

@@ -7,11 +7,11 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.files import toml_value
-from roughflux.grid.choices import Choices, choose
-from roughflux.grid.forcing import open_forcing
-from roughflux.grid.formats import listing
-from roughflux.grid.recognition import KNOWN, MEASURED_AT
-from roughflux.grid.regrid import grid_of
+from roughflux.grid.config.choices import Choices, choose
+from roughflux.grid.files.formats import listing
+from roughflux.grid.files.regrid import grid_of
+from roughflux.grid.forcing.opening import open_forcing
+from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
 
 _WIDTH = 98
 

@@ -8,10 +8,10 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.files import toml_key
-from roughflux.grid.config import Config, FileField, convert
-from roughflux.grid.forcing import field, open_forcing
-from roughflux.grid.land_cover import land_cover_tiles
-from roughflux.tiles import Tile
+from roughflux.grid.config.settings import Config, FileField, convert
+from roughflux.grid.cover.land_cover import land_cover_tiles
+from roughflux.grid.forcing.opening import field, open_forcing
+from roughflux.surface.tiles import Tile
 
 
 def tiles_of(config: Config, forcing: xr.Dataset) -> tuple[dict[str, Tile], list[Path], list[str]]:

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.coordinates import GridMismatch, geography
-from roughflux.grid.regrid import grid_of, on_same_grid
-from roughflux.grid.standardise import units_of
+from roughflux.grid.files.coordinates import GridMismatch, geography
+from roughflux.grid.files.regrid import grid_of, on_same_grid
+from roughflux.grid.forcing.standardise import units_of
 
 Legend = Mapping[str, str]
 #: In a legend, the tile of a class that means "no data".
@@ -33,7 +33,9 @@ def read_shares(
         source, target = geography(cover.coords.variables), geography(forcing.coords.variables)
         if source is None or target is None:
             raise
-        from roughflux.grid.overlap import Overlap  # SciPy is slow to import, and seldom needed.
+        from roughflux.grid.cover.overlap import (
+            Overlap,  # SciPy is slow to import, and seldom needed.
+        )
 
         overlap = Overlap(source, target)
         totals: dict[str, np.ndarray] = {}

@@ -11,14 +11,14 @@ import xarray as xr
 
 from roughflux.errors import InputError, unknown
 from roughflux.files import toml_key
-from roughflux.grid.coordinates import GridMismatch
-from roughflux.grid.cover_map import NO_TILE, read_shares
-from roughflux.grid.forcing import open_forcing
-from roughflux.grid.formats import listing
-from roughflux.grid.legends import LEGENDS, WRF_LEGENDS
-from roughflux.grid.water import with_sea_ice
-from roughflux.presets import PRESETS
-from roughflux.tiles import Tile
+from roughflux.grid.cover.cover_map import NO_TILE, read_shares
+from roughflux.grid.cover.legends import LEGENDS, WRF_LEGENDS
+from roughflux.grid.cover.water import with_sea_ice
+from roughflux.grid.files.coordinates import GridMismatch
+from roughflux.grid.files.formats import listing
+from roughflux.grid.forcing.opening import open_forcing
+from roughflux.surface.presets import PRESETS
+from roughflux.surface.tiles import Tile
 
 #: The maps that WRF's files hold, fractions first.
 WRF_MAPS = ("LANDUSEF", "LU_INDEX")

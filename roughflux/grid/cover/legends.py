@@ -1,6 +1,6 @@
 """Land-cover legends: the tile that each class number becomes."""
 
-from roughflux.presets import MODIS_CLASSES
+from roughflux.surface.presets import MODIS_CLASSES
 
 # fmt: off
 _URBAN = dict.fromkeys([*range(31, 42), *range(51, 62)], "urban")  # WRF's kinds of city

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage, sparse
 
-from roughflux.grid.coordinates import GridMismatch, is_regular, wrap
+from roughflux.grid.files.coordinates import GridMismatch, is_regular, wrap
 
 Place = tuple[xr.Variable, xr.Variable]
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from roughflux.grid.forcing import field
-from roughflux.grid.lazy import pointwise
-from roughflux.grid.regrid import match_grid
+from roughflux.grid.files.lazy import pointwise
+from roughflux.grid.files.regrid import match_grid
+from roughflux.grid.forcing.opening import field
 from roughflux.physics.constants import ZERO_CELSIUS
 from roughflux.physics.radiation import radiometric_temperature
-from roughflux.tiles import Reference, Tile
+from roughflux.surface.tiles import Reference, Tile
 
 _EMISSIVITY = 0.98
 _SEA_FREEZES = ZERO_CELSIUS - 1.8

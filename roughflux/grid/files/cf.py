@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from roughflux.grid.coordinates import UNITS, role
+from roughflux.grid.files.coordinates import UNITS, role
 from roughflux.status import Status
 from roughflux.units import convertible
 from roughflux.variables import OUTPUTS

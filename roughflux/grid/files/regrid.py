@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.coordinates import (
+from roughflux.grid.files.coordinates import (
     GridMismatch,
     Pairing,
     geography,
@@ -14,7 +14,7 @@ from roughflux.grid.coordinates import (
     pair_grids,
     role,
 )
-from roughflux.grid.lazy import as_slice
+from roughflux.grid.files.lazy import as_slice
 from roughflux.variables import INPUTS
 
 

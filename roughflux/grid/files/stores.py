@@ -15,7 +15,7 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from roughflux.errors import InputError, missing_extra
-from roughflux.grid.formats import check_netcdf, damaged
+from roughflux.grid.files.formats import check_netcdf, damaged
 
 #: Attributes that describe how values are stored, and no longer hold once they are decoded.
 STORAGE_ATTRIBUTES = (

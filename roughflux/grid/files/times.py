@@ -8,7 +8,7 @@ import cftime
 import numpy as np
 
 from roughflux.errors import InputError
-from roughflux.grid.stores import Store, decode, text_of
+from roughflux.grid.files.stores import Store, decode, text_of
 
 DAY = 86400
 _EPOCH = "seconds since 1970-01-01"

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.lazy import blend_times, rescale
-from roughflux.grid.record import Series
-from roughflux.grid.times import DAY, duration, usual_step
+from roughflux.grid.files.lazy import blend_times, rescale
+from roughflux.grid.files.times import DAY, duration, usual_step
+from roughflux.grid.forcing.record import Series
 from roughflux.physics.constants import STEFAN_BOLTZMANN
 from roughflux.units import conversion, convertible
 

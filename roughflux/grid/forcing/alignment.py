@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.formats import listing
-from roughflux.grid.lazy import blend_times
-from roughflux.grid.record import Series, read_part
-from roughflux.grid.times import duration, stamp, usual_step
+from roughflux.grid.files.formats import listing
+from roughflux.grid.files.lazy import blend_times
+from roughflux.grid.files.times import duration, stamp, usual_step
+from roughflux.grid.forcing.record import Series, read_part
 
 
 class TimeAxis:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from roughflux.grid.alignment import TimeAxis
-from roughflux.grid.lazy import pointwise, rescale
-from roughflux.grid.recognition import KNOWN, MEASURED_AT
-from roughflux.grid.record import Record
-from roughflux.grid.standardise import units_of
+from roughflux.grid.files.lazy import pointwise, rescale
+from roughflux.grid.forcing.alignment import TimeAxis
+from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
+from roughflux.grid.forcing.record import Record
+from roughflux.grid.forcing.standardise import units_of
 from roughflux.units import conversion
 from roughflux.variables import Alias
 

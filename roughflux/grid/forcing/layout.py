@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from roughflux.grid.coordinates import UNITS, Pairing, role
-from roughflux.grid.stores import STORAGE_ATTRIBUTES, Store, decode, decoded_type, text_of
-from roughflux.grid.times import FileTimes
+from roughflux.grid.files.coordinates import UNITS, Pairing, role
+from roughflux.grid.files.stores import STORAGE_ATTRIBUTES, Store, decode, decoded_type, text_of
+from roughflux.grid.files.times import FileTimes
 from roughflux.units import conversion, convertible
 
 _LEVELS = (

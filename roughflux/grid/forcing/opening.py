@@ -9,13 +9,15 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
-from roughflux.grid.accumulation import parse_period
-from roughflux.grid.alignment import TimeAxis, refuse_rival
-from roughflux.grid.coordinates import role
-from roughflux.grid.derived import add_derived, spread_leaves, stated_heights
-from roughflux.grid.formats import Paths, listing
-from roughflux.grid.lazy import rescale
-from roughflux.grid.recognition import (
+from roughflux.grid.files.coordinates import role
+from roughflux.grid.files.formats import Paths, listing
+from roughflux.grid.files.lazy import rescale
+from roughflux.grid.files.stores import keep_open
+from roughflux.grid.files.times import DAY, as_dates
+from roughflux.grid.forcing.accumulation import parse_period
+from roughflux.grid.forcing.alignment import TimeAxis, refuse_rival
+from roughflux.grid.forcing.derived import add_derived, spread_leaves, stated_heights
+from roughflux.grid.forcing.recognition import (
     HUMIDITY_FORMS,
     KNOWN,
     MEASURED_AT,
@@ -23,10 +25,8 @@ from roughflux.grid.recognition import (
     keep_one_form,
     recognise,
 )
-from roughflux.grid.record import Record, read_record
-from roughflux.grid.standardise import Standardiser, stale_units, units_cure, units_of
-from roughflux.grid.stores import keep_open
-from roughflux.grid.times import DAY, as_dates
+from roughflux.grid.forcing.record import Record, read_record
+from roughflux.grid.forcing.standardise import Standardiser, stale_units, units_cure, units_of
 from roughflux.units import conversion
 from roughflux.variables import FORCING_ONLY, VARIABLES, Alias
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from roughflux.errors import InputError, unknown
-from roughflux.grid.formats import listing
-from roughflux.grid.record import Record, Series
+from roughflux.grid.files.formats import listing
+from roughflux.grid.forcing.record import Record, Series
 from roughflux.variables import ALIASES, FORCING_ONLY, INPUTS, OTHER_STANDARD_NAMES, Alias
 
 KNOWN = {name: known for name, known in (INPUTS | FORCING_ONLY).items() if name != "latitude"}

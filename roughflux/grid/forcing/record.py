@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.coordinates import GridMismatch, geography, pair_grids, role
-from roughflux.grid.formats import Paths, find_files
-from roughflux.grid.layout import Entry, Layout, fingerprint, read_layout
-from roughflux.grid.lazy import Indices, LazyArray, as_slice
-from roughflux.grid.stores import decode, open_store
-from roughflux.grid.times import GREGORIAN, FileTimes, read_times, stamp
+from roughflux.grid.files.coordinates import GridMismatch, geography, pair_grids, role
+from roughflux.grid.files.formats import Paths, find_files
+from roughflux.grid.files.lazy import Indices, LazyArray, as_slice
+from roughflux.grid.files.stores import decode, open_store
+from roughflux.grid.files.times import GREGORIAN, FileTimes, read_times, stamp
+from roughflux.grid.forcing.layout import Entry, Layout, fingerprint, read_layout
 from roughflux.units import convert
 
 

@@ -8,11 +8,11 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.files import toml_key
-from roughflux.grid import accumulation
-from roughflux.grid.accumulation import Period
-from roughflux.grid.lazy import rescale
-from roughflux.grid.recognition import KNOWN, is_documented, is_ecmwf, standard_name
-from roughflux.grid.record import Record, Series
+from roughflux.grid.files.lazy import rescale
+from roughflux.grid.forcing import accumulation
+from roughflux.grid.forcing.accumulation import Period
+from roughflux.grid.forcing.recognition import KNOWN, is_documented, is_ecmwf, standard_name
+from roughflux.grid.forcing.record import Record, Series
 from roughflux.units import conversion, convert, convertible
 from roughflux.variables import FLUX, JOULES, Alias
 

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
-from roughflux.grid.coordinates import role
-from roughflux.grid.forcing import field
-from roughflux.grid.regrid import match_grid
-from roughflux.grid_solver import GridSolver
-from roughflux.tiles import FractionError, Reference, Tile
+from roughflux.grid.files.coordinates import role
+from roughflux.grid.files.regrid import match_grid
+from roughflux.grid.forcing.opening import field
+from roughflux.grid.mosaic.part_solver import GridSolver
+from roughflux.solver.wiring import other_forms
+from roughflux.surface.tiles import FractionError, Reference, Tile
 from roughflux.variables import DEFAULT_OUTPUTS, INPUTS
-from roughflux.wiring import other_forms
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from roughflux.grid.binding import bind, lenient, name_the_cell, stand_ins
-from roughflux.grid.cf import result_attributes
-from roughflux.grid_solver import GridSolver
+from roughflux.grid.files.cf import result_attributes
+from roughflux.grid.mosaic.binding import bind, lenient, name_the_cell, stand_ins
+from roughflux.grid.mosaic.part_solver import GridSolver
 from roughflux.physics.planets import EARTH, Planet
-from roughflux.tiles import FractionError, Tile
+from roughflux.surface.tiles import FractionError, Tile
 
 __all__ = ["mosaic"]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from roughflux.arrays import STATUS
+from roughflux.compiler.graph import DOUBLE
+from roughflux.compiler.plan import Plan
 from roughflux.fluxes import Fluxes
 from roughflux.kernel.cells import cell_stage
-from roughflux.kernel.graph import DOUBLE
-from roughflux.kernel.plan import Plan
-from roughflux.solver import Solver
+from roughflux.solver.arrays import STATUS
+from roughflux.solver.solver import Solver
 
 
 class GridSolver(Solver):

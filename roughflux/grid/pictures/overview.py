@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.coordinates import role
+from roughflux.grid.files.coordinates import role
 from roughflux.status import Status
 from roughflux.variables import OUTPUTS
 

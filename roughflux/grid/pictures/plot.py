@@ -17,8 +17,8 @@ from matplotlib.ticker import MaxNLocator
 from roughflux import plotting
 from roughflux.errors import InputError, missing_extra
 from roughflux.files import refuse_overwrite
-from roughflux.grid.formats import check_netcdf
-from roughflux.grid.overview import Overview, coordinate, overview
+from roughflux.grid.files.formats import check_netcdf
+from roughflux.grid.pictures.overview import Overview, coordinate, overview
 from roughflux.status import Status
 from roughflux.variables import OUTPUTS
 

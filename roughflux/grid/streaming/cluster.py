@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from roughflux import __version__
+from roughflux.compiler.cache import source_digest
 from roughflux.errors import InputError, missing_extra
 from roughflux.grid.streaming.workers import Result
-from roughflux.kernel.cache import source_digest
 
 CONNECT_SECONDS = 5
 
@@ -79,7 +79,7 @@ def _unpacker() -> Callable[[bytes], Any]:
     def unpack(packed: bytes) -> Any:
         try:
             import roughflux
-            from roughflux.kernel.cache import source_digest
+            from roughflux.compiler.cache import source_digest
 
             found = f"roughflux {roughflux.__version__} (source {source_digest()[:8]})"
         except ImportError:

@@ -14,18 +14,18 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.files import toml_key
-from roughflux.grid.binding import bind, lenient, name_the_cell, stand_ins
-from roughflux.grid.choices import choose
-from roughflux.grid.config import Config
-from roughflux.grid.config_tiles import tiles_of
-from roughflux.grid.forcing import open_forcing
-from roughflux.grid.formats import listing
-from roughflux.grid.stores import keep_open
+from roughflux.grid.config.choices import choose
+from roughflux.grid.config.settings import Config
+from roughflux.grid.config.tile_tables import tiles_of
+from roughflux.grid.files.formats import listing
+from roughflux.grid.files.stores import keep_open
+from roughflux.grid.forcing.opening import open_forcing
+from roughflux.grid.mosaic.binding import bind, lenient, name_the_cell, stand_ins
+from roughflux.grid.mosaic.part_solver import GridSolver
 from roughflux.grid.streaming.means import Periods
 from roughflux.grid.streaming.plan import Region, shrink
-from roughflux.grid_solver import GridSolver
 from roughflux.physics.planets import PLANETS
-from roughflux.tiles import FractionError
+from roughflux.surface.tiles import FractionError
 
 Fields = Mapping[str, np.ndarray]
 

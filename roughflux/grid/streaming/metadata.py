@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from roughflux import __version__
-from roughflux.grid.cf import clean_coordinate, encode_dates, result_attributes
-from roughflux.grid.config import Config
-from roughflux.grid.coordinates import role
+from roughflux.grid.config.settings import Config
+from roughflux.grid.files.cf import clean_coordinate, encode_dates, result_attributes
+from roughflux.grid.files.coordinates import role
 from roughflux.grid.streaming.job import Job, Sources
 from roughflux.grid.streaming.plan import Region
 

@@ -13,9 +13,10 @@ import msgspec
 import numpy as np
 
 from roughflux import __version__
+from roughflux.compiler.cache import source_digest
 from roughflux.errors import InputError
 from roughflux.files import refuse_overwrite
-from roughflux.grid.config import Config
+from roughflux.grid.config.settings import Config
 from roughflux.grid.streaming import task as tasks
 from roughflux.grid.streaming.checkpoint import Checkpoint, Manifest, Receipt
 from roughflux.grid.streaming.job import DEFAULT_BYTES_PER_PART, Job, prepare
@@ -24,7 +25,6 @@ from roughflux.grid.streaming.plan import Plan, make_plan
 from roughflux.grid.streaming.task import Task
 from roughflux.grid.streaming.workers import Workers, for_each
 from roughflux.grid.streaming.writers import NetcdfWriter, Writer, ZarrWriter, check_output, is_zarr
-from roughflux.kernel.cache import source_digest
 
 #: How many finished parts are computed again on resuming, if the package's source has changed.
 SAMPLE_PARTS = 8

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from roughflux import InputError
-from roughflux.grid.choices import choose
-from roughflux.grid.forcing import open_forcing
-from roughflux.tiles import Tile
+from roughflux.grid.config.choices import choose
+from roughflux.grid.forcing.opening import open_forcing
+from roughflux.surface.tiles import Tile
 from tests.grid.products import era5, gridded, hours, save, wrf
 
 COAST = np.array([[0, 0.4, 0.9, 1]]), "(0 - 1)"

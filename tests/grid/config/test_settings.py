@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from roughflux import InputError
-from roughflux.grid.config import read_config
+from roughflux.grid.config.settings import read_config
 
 CONFIG = """\
 title = "Hyytiälä"

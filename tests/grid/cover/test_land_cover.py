@@ -4,10 +4,10 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from roughflux import InputError
-from roughflux.grid.forcing import open_forcing
-from roughflux.grid.land_cover import LandCover, land_cover_tiles
-from roughflux.grid.legends import LEGENDS
-from roughflux.presets import PRESETS
+from roughflux.grid.cover.land_cover import LandCover, land_cover_tiles
+from roughflux.grid.cover.legends import LEGENDS
+from roughflux.grid.forcing.opening import open_forcing
+from roughflux.surface.presets import PRESETS
 from tests.grid.products import LATITUDE, LONGITUDE, era5, hours, save
 
 GRID = {"lat": LATITUDE, "lon": LONGITUDE}

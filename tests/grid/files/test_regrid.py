@@ -4,9 +4,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from roughflux import InputError
-from roughflux.grid import overlap
-from roughflux.grid.coordinates import GridMismatch
-from roughflux.grid.regrid import match_grid
+from roughflux.grid.cover import overlap
+from roughflux.grid.files.coordinates import GridMismatch
+from roughflux.grid.files.regrid import match_grid
 from tests.grid.products import LATITUDE, LONGITUDE, gridded, hours
 
 VALUES = np.arange(12.0).reshape(3, 4)

@@ -12,9 +12,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from roughflux import InputError
-from roughflux.grid.forcing import open_forcing
-from roughflux.grid.formats import check_netcdf
-from roughflux.grid.stores import keep_open
+from roughflux.grid.files.formats import check_netcdf
+from roughflux.grid.files.stores import keep_open
+from roughflux.grid.forcing.opening import open_forcing
 from tests.grid.products import LONGITUDE, gridded, hours, notes_of, save
 
 AIR = (270 + np.arange(144, dtype="float32") / 4).reshape(12, 3, 4)

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 from pytest import approx
 
 from roughflux.cli import main
-from roughflux.grid import overview as reduction
-from roughflux.grid.overview import overview
+from roughflux.grid.pictures import overview as reduction
+from roughflux.grid.pictures.overview import overview
 from roughflux.status import Status
 
 HEAT = "sensible_heat_flux"

@@ -1,0 +1,1 @@
+"""A config: its keys, and the choices made where it is silent."""

@@ -1,0 +1,1 @@
+"""Tiles from a map of land cover, and the water among them."""

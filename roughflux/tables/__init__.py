@@ -1,0 +1,1 @@
+"""Tables of numbers along time, as loggers, networks and spreadsheets save them."""
