@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,29 @@ _PLAIN = str.maketrans("⁻−¹²³·", "--123 ", "{}^")
 
 # A depth of liquid water stands for its mass per area, at 1000 kg/m³.
 _WATER_DENSITY = "1000 kg m-3"
+
+
+class Mistake(NamedTuple):
+    """Units that people give in place of SI: as a file would spell them, and in words."""
+
+    units: str
+    words: str
+    scale: float
+    offset: float = 0.0
+
+    def mended(self, values: Any) -> Any:
+        return values * self.scale + self.offset
+
+
+#: For each SI unit, the likely mistakes, the likeliest first.
+MISTAKES = {
+    "K": (Mistake("degC", "°C", 1, 273.15),),
+    "Pa": (Mistake("hPa", "hPa", 100), Mistake("kPa", "kPa", 1000)),
+    "kg kg-1": (Mistake("g kg-1", "g/kg", 1e-3),),
+    "1": (Mistake("%", "percent", 0.01),),
+    "W m-2": (Mistake("J m-2", "J/m² summed over an hour", 1 / 3600),),
+    "kg m-2 s-1": (Mistake("mm h-1", "mm/h", 1 / 3600),),
+}
 
 
 def convert(values: Any, source_units: str, target_units: str) -> Any:

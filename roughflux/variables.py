@@ -173,6 +173,11 @@ FORCING_ONLY = _table(
     V("land_fraction", "1", "share of the cell that is land", "land_area_fraction", -1e-3, 1.001),
 )
 
+#: Variables that stand for one another, the most direct first.
+WIND_FORMS = (("u", "v"), ("wind_speed",))
+HUMIDITY_FORMS = (("specific_humidity",), ("mixing_ratio",), ("dewpoint",), ("relative_humidity",))
+SKIN_FORMS = (("surface_temperature",), ("longwave_up",))
+
 #: Further CF standard names that identify a variable.
 OTHER_STANDARD_NAMES = {
     "x_wind": "u",

@@ -1,6 +1,6 @@
 """The stages of a mosaic that see the whole cell: its fractions, and its results from the means."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -100,15 +100,16 @@ def absent_stage(outputs: tuple[str, ...]) -> Stage:
     return Stage({f"out.{name}": 0.0 if name == "status" else np.nan for name in outputs})
 
 
+def first_present(value: Real, *others: Real) -> Real:
+    """In each column, the first of the values that is not missing."""
+    return np.where(is_fill(value), first_present(*others), value) if others else value
+
+
 @lru_cache(maxsize=16)
 def first_present_stage(count: int) -> Stage:
-    """From "choice.<k>" to "value": the first that is not missing."""
+    """From "choice.<k>" to "value"."""
     with cache.lock:
-        choices: Sequence[Real] = [field(f"choice.{k}") for k in range(count)]
-        value = choices[-1]
-        for choice in reversed(choices[:-1]):
-            value = np.where(is_fill(choice), value, choice)
-        return Stage({"value": value})
+        return Stage({"value": first_present(*(field(f"choice.{k}") for k in range(count)))})
 
 
 @lru_cache(maxsize=1)

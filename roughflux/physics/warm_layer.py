@@ -3,7 +3,8 @@
 import numpy as np
 
 from roughflux.physics.arguments import Values, positive, within
-from roughflux.physics.constants import KARMAN, ZERO_CELSIUS
+from roughflux.physics.constants import KARMAN
+from roughflux.physics.sea_surface import thermal_expansion
 
 __all__ = ["step"]
 
@@ -37,8 +38,7 @@ def step(
     The decay is implicit, so any step is stable; an hour or less resolves the day.
     """
     warming, time_step = within("warming", warming), positive("time_step", time_step)
-    celsius = within("sea_temperature", sea_temperature, 260, 330) - ZERO_CELSIUS
-    expansion = 2.1e-5 * np.maximum(celsius + 3.2, 0.1) ** 0.79
+    expansion = thermal_expansion(within("sea_temperature", sea_temperature, 260, 330))
     # The floor keeps ζ finite in a dead calm.
     ustar = np.maximum(within("friction_velocity", friction_velocity), 1e-4)
     water_ustar = ustar * np.sqrt(positive("air_density", air_density) / WATER_DENSITY)

@@ -1,6 +1,6 @@
 """Why most columns were refused: the errors for an argument that is wrong throughout."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,17 +11,8 @@ from roughflux.kernel.program import FILL, limits
 from roughflux.kernel.recipe import Recipe
 from roughflux.solver.wiring import HEIGHTS
 from roughflux.surface.tiles import FractionError
+from roughflux.units import MISTAKES
 from roughflux.variables import VARIABLES
-
-#: For each unit, those that people give in its place, with the way back.
-MISTAKES: dict[str, dict[str, Callable[[np.ndarray], np.ndarray]]] = {
-    "K": {"°C": lambda x: x + 273.15},
-    "Pa": {"hPa": lambda x: x * 100, "kPa": lambda x: x * 1000},
-    "kg kg-1": {"g/kg": lambda x: x / 1000},
-    "1": {"percent": lambda x: x / 100},
-    "W m-2": {"J/m² summed over an hour": lambda x: x / 3600},
-    "kg m-2 s-1": {"mm/h": lambda x: x / 3600},
-}
 
 
 def explain_invalid(tile: str | None, recipe: Recipe, values: Mapping[str, Value]) -> None:
@@ -49,10 +40,10 @@ def _wrong_throughout(name: str, value: Value, recipe: Recipe) -> str:
     least, most = values.min(), values.max()
     found = f"the value is {least:g}" if least == most else f"values run from {least:g} to {most:g}"
     needed = "a fraction" if variable.units == "1" and high < 2 else variable.units
-    for unit, convert in MISTAKES.get(variable.units, {}).items():
-        converted = plausible(convert(values))
+    for mistake in MISTAKES.get(variable.units, ()):
+        converted = plausible(mistake.mended(values))
         if converted.mean() > 0.99 and (needed != "1"):
-            return f"{name}: {found}, which looks like {unit}; roughflux needs {needed}."
+            return f"{name}: {found}, which looks like {mistake.words}; roughflux needs {needed}."
     if values.size == 1 or plausible(values).any():
         return ""  # bad columns, not a bad argument
     planet = recipe.algorithm.planet.name.title()

@@ -123,14 +123,23 @@ class Solver:
         return jitted(wiring.plan, inputs, [f"in.{name}" for name in names], rows)
 
     def needs(self, names: Iterable[str]) -> set[str]:
-        """Of the fields that you have, those that a call reads. It raises if one is lacking."""
+        """Of the fields that you have, those that a call reads. It raises if one is lacking.
+
+        A mapping gives each name a value of the kind that calls will pass; else that is float64.
+        Such calls then use what is prepared here.
+        """
         usable = {name for name in names if name in self._known}
         for forms in FORMS[:2]:
             best = next((form for form in forms if set(form) <= usable), None)
             usable -= {name for form in forms if best and form != best for name in form}
-        # Grids, which ask this, are mostly float32, and can then use the same wiring.
-        stand_ins = dict.fromkeys(usable, np.empty(0, np.float32))
-        return self._wiring(self._fixed | stand_ins).fields_read & usable
+        kinds = names if isinstance(names, Mapping) else dict.fromkeys(usable, np.empty(0))
+        values = self._values({name: kinds[name] for name in usable})
+        wiring = self._wiring(self._fixed | values)
+        needed = wiring.fields_read & usable
+        key = _kinds(self._fixed | {name: values[name] for name in needed})
+        if key[1] == wiring.width:
+            self._wirings.setdefault((*key, True), wiring)
+        return needed
 
     @property
     def _raises(self) -> tuple[bool, bool]:
@@ -146,11 +155,7 @@ class Solver:
 
     def _wiring(self, values: Mapping[str, Value], derive: bool = True) -> Wiring:
         """The wiring for calls whose values are of these kinds."""
-        # Numbers for the weather are compiled as arrays, or each mix of the two would compile anew.
-        uniform = (
-            n for n, v in values.items() if isinstance(v, float) and not arrays.is_weather(n)
-        )
-        key = frozenset(values), 8 * arrays.result_type(values).itemsize, frozenset(uniform), derive
+        key = (*_kinds(values), derive)
         if key not in self._wirings:
             wiring = Wiring(self._options, *key[:3])
             if isinstance(self._subject, Surface):
@@ -197,6 +202,13 @@ class Solver:
             if tallies[solved.task]["marked"] > tallies[solved.task]["solved"]:
                 read = {name: inputs[row] for name, row in solved.rows.items() if row in inputs}
                 checks.explain_invalid(solved.tile, solved.recipe, read)
+
+
+def _kinds(values: Mapping[str, Value]) -> tuple[frozenset[str], int, frozenset[str]]:
+    """All of a call that shapes its wiring: the names, the floats' width, and the plain numbers."""
+    # Numbers for the weather are compiled as arrays, or each mix of the two would compile anew.
+    uniform = (n for n, v in values.items() if isinstance(v, float) and not arrays.is_weather(n))
+    return frozenset(values), 8 * arrays.result_type(values).itemsize, frozenset(uniform)
 
 
 def _output_names(outputs: Iterable[str] | None) -> tuple[str, ...]:

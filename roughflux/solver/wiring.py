@@ -19,13 +19,12 @@ from roughflux.solver.arrays import as_value
 from roughflux.surface.schemes import Scheme, choices
 from roughflux.surface.surface import NUMERIC, Surface, numbers
 from roughflux.surface.tiles import Reference, Tile
-from roughflux.variables import INPUTS
+from roughflux.variables import HUMIDITY_FORMS, INPUTS, SKIN_FORMS, WIND_FORMS
 
-#: Inputs that stand for one another, the most direct first.
-FORMS = (
-    (("u", "v"), ("wind_speed",)),
-    (("specific_humidity",), ("dewpoint",), ("relative_humidity",)),
-    (("surface_temperature",), ("longwave_up",)),
+#: Of each kind of input, the forms that the kernel takes.
+FORMS = tuple(
+    tuple(form for form in forms if form[0] in INPUTS)
+    for forms in (WIND_FORMS, HUMIDITY_FORMS, SKIN_FORMS)
 )
 HEIGHTS = ("z_wind", "z_temperature", "z_humidity")
 AIR = {"air_temperature", *HEIGHTS, *(name for forms in FORMS[:2] for f in forms for name in f)}

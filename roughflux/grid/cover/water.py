@@ -10,6 +10,7 @@ import xarray as xr
 from roughflux.grid.files.lazy import pointwise
 from roughflux.grid.files.regrid import match_grid
 from roughflux.grid.forcing.opening import field
+from roughflux.kernel.cells import first_present
 from roughflux.physics.constants import ZERO_CELSIUS
 from roughflux.physics.radiation import radiometric_temperature
 from roughflux.surface.tiles import Reference, Tile
@@ -70,7 +71,7 @@ def with_water_temperatures(
         else:
             sources |= skin
         if sources:
-            temperature = pointwise(_first_present, *sources.values(), units="K")
+            temperature = pointwise(first_present, *sources.values(), units="K")
             result[name] = tile.replace(surface_temperature=xr.DataArray(temperature))
             notes.append(f"Temperature of the tile {name}: {'; else '.join(sources)}.")
     return result
@@ -107,7 +108,7 @@ def _water_share(tiles: Mapping[str, Tile], forcing: xr.Dataset) -> xr.Variable:
 def _as_variable(value: Any, forcing: xr.Dataset, label: str) -> xr.Variable:
     if isinstance(value, Reference):
         choices = (_as_variable(choice, forcing, label) for choice in value.choices)
-        return pointwise(_first_present, *choices)
+        return pointwise(first_present, *choices)
     if isinstance(value, xr.DataArray):
         forcing, value = match_grid(value, forcing, label).to_dataset(name=label), label
     if isinstance(value, str):
@@ -122,9 +123,3 @@ def _total(complement: bool, *parts: np.ndarray) -> np.ndarray:
 
 def _if_mostly(freezing: float, skin: np.ndarray, share: np.ndarray) -> np.ndarray:
     return np.where(share >= 0.5, np.maximum(skin, freezing), np.nan)
-
-
-def _first_present(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
-    for other in others:
-        first = np.where(np.isnan(first), other, first)
-    return first

@@ -18,17 +18,15 @@ from roughflux.grid.forcing.accumulation import parse_period
 from roughflux.grid.forcing.alignment import TimeAxis, refuse_rival
 from roughflux.grid.forcing.derived import add_derived, spread_leaves, stated_heights
 from roughflux.grid.forcing.recognition import (
-    HUMIDITY_FORMS,
     KNOWN,
     MEASURED_AT,
-    WIND_FORMS,
     keep_one_form,
     recognise,
 )
 from roughflux.grid.forcing.record import Record, read_record
 from roughflux.grid.forcing.standardise import Standardiser, stale_units, units_cure, units_of
 from roughflux.units import conversion
-from roughflux.variables import FORCING_ONLY, VARIABLES, Alias
+from roughflux.variables import FORCING_ONLY, HUMIDITY_FORMS, VARIABLES, WIND_FORMS, Alias
 
 __all__ = ["open_forcing"]
 

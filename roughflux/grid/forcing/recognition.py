@@ -5,11 +5,16 @@ from collections.abc import Iterator, Mapping
 from roughflux.errors import InputError, unknown
 from roughflux.grid.files.formats import listing
 from roughflux.grid.forcing.record import Record, Series
-from roughflux.variables import ALIASES, FORCING_ONLY, INPUTS, OTHER_STANDARD_NAMES, Alias
+from roughflux.variables import (
+    ALIASES,
+    FORCING_ONLY,
+    HUMIDITY_FORMS,
+    INPUTS,
+    OTHER_STANDARD_NAMES,
+    Alias,
+)
 
 KNOWN = {name: known for name, known in (INPUTS | FORCING_ONLY).items() if name != "latitude"}
-WIND_FORMS = (("u", "v"), ("wind_speed",))
-HUMIDITY_FORMS = (("specific_humidity",), ("mixing_ratio",), ("dewpoint",), ("relative_humidity",))
 #: The variables whose height each of the three heights is.
 MEASURED_AT = {
     "z_wind": ("u", "wind_speed"),

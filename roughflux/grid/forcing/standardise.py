@@ -13,15 +13,9 @@ from roughflux.grid.forcing import accumulation
 from roughflux.grid.forcing.accumulation import Period
 from roughflux.grid.forcing.recognition import KNOWN, is_documented, is_ecmwf, standard_name
 from roughflux.grid.forcing.record import Record, Series
-from roughflux.units import conversion, convert, convertible
+from roughflux.units import MISTAKES, conversion, convert, convertible
 from roughflux.variables import FLUX, JOULES, Alias
 
-_LIKELY_UNITS = {
-    "K": ("degC",),
-    "Pa": ("hPa", "kPa"),
-    "kg kg-1": ("g kg-1",),
-    "1": ("%",),
-}
 # For percent and g/kg, by their scale to SI: the most that a value already in SI would be.
 _MOST_IN_SI = {("1", 0.01): 1.1, ("kg kg-1", 0.001): 0.05}
 _VALUES_LOOKED_AT = 100_000
@@ -139,12 +133,13 @@ class Standardiser:
         known, units = KNOWN[alias.variable], self._units(alias)
         values = np.empty(0) if self._is_sum(alias) else accumulation.sample(series.variable)
 
-        def fits(candidate: str) -> bool:
-            converted = convert(values, candidate, known.units) * alias.scale + alias.offset
+        def fits(in_si: np.ndarray) -> bool:
+            converted = in_si * alias.scale + alias.offset
             return bool(((converted >= known.low) & (converted <= known.high)).any())
 
-        if len(values) and not fits(units):
-            likely = next(filter(fits, _LIKELY_UNITS.get(known.units, ())), None)
+        if len(values) and not fits(convert(values, units, known.units)):
+            mistakes = MISTAKES.get(known.units, ())
+            likely = next((m.units for m in mistakes if fits(m.mended(values))), None)
             raise InputError(
                 f"it has no units attribute, and values from {values.min():g} to {values.max():g} "
                 f"{f'look like {likely}' if likely else f'cannot be in {units}'}. "

@@ -34,9 +34,17 @@ class Binding:
 
 
 def bind(
-    forcing: xr.Dataset, tiles: Mapping[str, Tile], inputs: Mapping[str, Any], **options: Any
+    forcing: xr.Dataset,
+    tiles: Mapping[str, Tile],
+    inputs: Mapping[str, Any],
+    *,
+    promote: bool = False,
+    **options: Any,
 ) -> Binding:
-    """Replace every array and variable's name in `tiles` and `inputs` by a field of the grid."""
+    """Replace every array and variable's name in `tiles` and `inputs` by a field of the grid.
+
+    With `promote`, the solver will be given float64 whatever the fields are.
+    """
     if not isinstance(forcing, xr.Dataset):
         raise InputError("The forcing must be an xarray Dataset, as rf.open_forcing returns.")
     weather = (forcing[name] for name in INPUTS if name in forcing)
@@ -57,21 +65,23 @@ def bind(
             fields.arrays[name] = fields.find(value, name, f"the given {name}")
         else:
             fixed[name] = fields.bind(value, name, name)
-    solver = GridSolver(bound, **options, **fixed)
     present = {*forcing.variables, *(role(n, coord.attrs) for n, coord in forcing.coords.items())}
     hidden = {*inputs, *other_forms(inputs)}
     offered = [name for name in INPUTS if name in present and name not in hidden]
+    shared = {*offered, *fields.arrays, *fixed}
+    own = {name for tile in bound.values() for name in tile.inputs}
+    if options.get("outputs") is None and ("wind_speed" in own or not shared >= {"u", "v"}):
+        # Without the wind's direction, the stress has no eastward or northward part.
+        options["outputs"] = [n for n in DEFAULT_OUTPUTS if n not in ("stress_u", "stress_v")]
+    solver = GridSolver(bound, **options, **fixed)
+    at_hand = {name: field(forcing, name) for name in offered} | fields.arrays
+    numeric = {
+        name: array.variable for name, array in at_hand.items() if array.dtype.kind in "fiub"
+    }
     arrays = {
         name: fields.arrays[name] if name in fields.arrays else field(forcing, name, like=name)
-        for name in sorted(solver.needs([*offered, *fields.arrays]))
+        for name in sorted(solver.needs(dict.fromkeys(at_hand, 0.0) | stand_ins(numeric, promote)))
     }
-    given = {*arrays, *fixed, *(name for tile in bound.values() for name in tile.inputs)}
-    if options.get("outputs") is None and "wind_speed" in given:
-        # Without the wind's direction, the stress has no eastward or northward part.
-        options["outputs"] = [
-            name for name in DEFAULT_OUTPUTS if name not in ("stress_u", "stress_v")
-        ]
-        solver = GridSolver(bound, **options, **fixed)
 
     _refuse_one_grid_under_two_names(arrays)
     sizes: dict[Any, int] = {}
@@ -114,9 +124,10 @@ def lenient(solver: GridSolver) -> GridSolver:
     return other
 
 
-def stand_ins(fields: Mapping[str, xr.Variable]) -> dict[str, Any]:
+def stand_ins(fields: Mapping[str, xr.Variable], promote: bool = False) -> dict[str, Any]:
     """Fields with nothing to solve, from which a Solver shows its results' names and types."""
-    return {name: np.empty(0, v.dtype) if v.ndim else v.values for name, v in fields.items()}
+    empty = {name: np.empty(0, v.dtype) if v.ndim else v.values for name, v in fields.items()}
+    return {name: a.astype(np.float64) for name, a in empty.items()} if promote else empty
 
 
 def name_the_cell(

@@ -129,9 +129,7 @@ class Job:
 
     def try_out(self, budget: int) -> None:
         """Compile, learn the results' names and types, and meet wrong units or fractions now."""
-        empty, quiet = stand_ins(self.fields), lenient(self.solver)
-        if self.promote:
-            empty = {name: values.astype(np.float64) for name, values in empty.items()}
+        empty, quiet = stand_ins(self.fields, self.promote), lenient(self.solver)
         self.results = {name: values.dtype for name, values in quiet(**empty).items()}
         if self.periods:
             self.averaged = frozenset(quiet.means(**empty))
@@ -201,6 +199,7 @@ def prepare(config: Config, say: Callable[[str], None], budget: int) -> tuple[Jo
         choices.forcing,
         choices.tiles,
         choices.heights,
+        promote=output.precision == "float64",
         heights_above=choices.heights_above,
         boundary=choices.boundary,
         method=solver.method,

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import roughflux as rf
+from roughflux.kernel.program import program
 from tests.runs import weather
 
 ROUGH = rf.Surface(z0m=0.8, z0h=0.08, stability="businger_dyer", surface_resistance=120.0)
@@ -197,3 +198,14 @@ def test_one_grid_under_two_sets_of_names_is_refused():
     )
     with pytest.raises(ValueError, match="one set of names"):
         rf.mosaic(forcing, {"grass": rf.Tile("grassland", fraction=1)}, z_wind=10.0)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("wind", [{"u": 3.0, "v": 1.0}, {"wind_speed": 3.0}])
+def test_a_surface_is_traced_once(dtype, wind):
+    air = {"air_temperature": 290.0, "specific_humidity": 0.008, "surface_pressure": 1e5}
+    values = wind | air | {"surface_temperature": 292.0, "rain_rate": 0.0}
+    forcing = xr.Dataset({name: ("x", np.full(3, v, dtype)) for name, v in values.items()})
+    program.cache_clear()
+    rf.mosaic(forcing, {"grass": rf.Tile("grassland", fraction=1.0)}, z_wind=10.0)
+    assert program.cache_info().misses == 1
