@@ -22,3 +22,5 @@ class Status(IntFlag):
     """Advisory: a scheme is used outside the range that it was fitted to."""
     CALM = 128
     """Advisory: the mean wind is below 0.5 m/s."""
+    MAY_BE_FROZEN = 256
+    """Advisory: open water is no warmer than the `freezing_point` given for it."""

@@ -1,4 +1,4 @@
-"""The one table of variables: name, units, CF standard name, plausible range and aliases."""
+"""The one table of variables: name, units, CF standard name and plausible range."""
 
 from dataclasses import dataclass
 from math import inf
@@ -16,20 +16,7 @@ class Variable:
     high: float = inf
 
 
-@dataclass(frozen=True)
-class Alias:
-    """A product's name for a variable, with what the product's documentation says about it."""
-
-    name: str
-    variable: str
-    height: float | str | None = None  # m, or the name of the field that holds it
-    units: str | None = None  # assumed if the file gives none; by default the variable's own
-    scale: float = 1  # variable = scale × value + offset, after the units are converted
-    offset: float = 0
-    caveat: str = ""
-
-
-def _table(*variables: Variable) -> dict[str, Variable]:
+def table(*variables: Variable) -> dict[str, Variable]:
     return {variable.name: variable for variable in variables}
 
 
@@ -39,7 +26,7 @@ SPEED = "m s-1"
 
 # fmt: off
 #: What `solve` takes.
-INPUTS = _table(
+INPUTS = table(
     V("wind_speed", SPEED, "wind speed", "wind_speed", 0, 150),
     V("u", SPEED, "eastward wind", "eastward_wind", -150, 150),
     V("v", SPEED, "northward wind", "northward_wind", -150, 150),
@@ -67,6 +54,12 @@ INPUTS = _table(
       "atmosphere_boundary_layer_thickness", 0, 2e4),
     V("latitude", "degrees_north", "latitude", "latitude", -90, 90),
     V("rain_rate", "kg m-2 s-1", "rain rate", "rainfall_flux", -1e-6, 0.2),
+    V("precipitation", "kg m-2 s-1", "precipitation, frozen or not", "precipitation_flux",
+      -1e-4, 0.2),
+    V("snowfall", "kg m-2 s-1", "frozen part of the precipitation", "snowfall_flux", -1e-4, 0.2),
+    V("snow_amount", "kg m-2", "water held as snow", "surface_snow_amount", -1e-3, 1e6),
+    V("irrigated", "1", "share of the root zone's deficit that is watered at once", None, 0, 1),
+    V("freezing_point", "K", "temperature at or below which open water may be ice", None, 150, 400),
     V("wave_phase_speed", SPEED, "phase speed of the dominant waves", None, 0.1, 100),
     V("significant_wave_height", "m", "significant wave height",
       "sea_surface_wave_significant_height", 0, 40),
@@ -82,7 +75,7 @@ INPUTS = _table(
 )
 
 #: The numbers that describe a `Surface`.
-PARAMETERS = _table(
+PARAMETERS = table(
     V("z0m", "m", "roughness length for momentum",
       "surface_roughness_length_for_momentum_in_air", 1e-12, 50),
     V("z0h", "m", "roughness length for heat", "surface_roughness_length_for_heat_in_air",
@@ -101,7 +94,7 @@ PARAMETERS = _table(
 )
 
 #: What `solve` returns unless told otherwise.
-DEFAULT_OUTPUTS = _table(
+DEFAULT_OUTPUTS = table(
     INPUTS["sensible_heat_flux"],
     INPUTS["latent_heat_flux"],
     V("evaporation", "kg m-2 s-1", "evaporation", "water_evapotranspiration_flux"),
@@ -132,7 +125,7 @@ DERIVATIVES = {
 }
 
 #: Everything that `solve` can return.
-OUTPUTS = DEFAULT_OUTPUTS | _table(
+OUTPUTS = DEFAULT_OUTPUTS | table(
     V("temperature_2m", "K", "air temperature at 2 m"),
     V("humidity_2m", "kg kg-1", "specific humidity at 2 m"),
     V("wind_10m", SPEED, "wind speed at 10 m"),
@@ -162,117 +155,11 @@ OUTPUTS = DEFAULT_OUTPUTS | _table(
     ),
 )
 
-#: What forcing may hold besides, from which inputs and tiles are made.
-FORCING_ONLY = _table(
-    V("mixing_ratio", "kg kg-1", "mixing ratio", "humidity_mixing_ratio", -1e-4, 0.25),
-    V("longwave_net", FLUX, "net downward longwave radiation",
-      "surface_net_downward_longwave_flux", -1000, 1000),
-    V("sea_surface_temperature", "K", "sea-surface temperature", "sea_surface_temperature",
-      260, 320),
-    V("lake_temperature", "K", "lake-surface temperature", None, 260, 320),
-    V("land_fraction", "1", "share of the cell that is land", "land_area_fraction", -1e-3, 1.001),
-)
-
 #: Variables that stand for one another, the most direct first.
 WIND_FORMS = (("u", "v"), ("wind_speed",))
 HUMIDITY_FORMS = (("specific_humidity",), ("mixing_ratio",), ("dewpoint",), ("relative_humidity",))
 SKIN_FORMS = (("surface_temperature",), ("longwave_up",))
 
-#: Further CF standard names that identify a variable.
-OTHER_STANDARD_NAMES = {
-    "x_wind": "u",
-    "y_wind": "v",
-    "surface_skin_temperature": "surface_temperature",
-    "surface_downwelling_shortwave_flux": "shortwave_down",
-    "surface_downwelling_longwave_flux": "longwave_down",
-    "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air": "shortwave_down",
-    "integral_wrt_time_of_surface_downwelling_longwave_flux_in_air": "longwave_down",
-    "land_binary_mask": "land_fraction",
-}
-
-A = Alias
-JOULES = "J m-2"
-ZLVL = "LDASIN files state no height; 10 m is assumed. Set the heights to the namelist's ZLVL"
-
-#: Each product's names. Where a file has two names for one variable, the earlier is taken.
-ALIASES = {
-    # ECMWF counts every vertical flux as positive downward, whatever its standard_name says.
-    "ERA5": (
-        A("u10", "u", 10), A("v10", "v", 10), A("si10", "wind_speed", 10),
-        A("t2m", "air_temperature", 2), A("d2m", "dewpoint", 2), A("sp", "surface_pressure"),
-        A("skt", "surface_temperature"), A("sst", "sea_surface_temperature"),
-        A("lmlt", "lake_temperature"), A("stl1", "soil_temperature"),
-        A("avg_sdswrf", "shortwave_down"), A("msdwswrf", "shortwave_down"),
-        A("avg_sdlwrf", "longwave_down"), A("msdwlwrf", "longwave_down"),
-        A("avg_snlwrf", "longwave_net"), A("msnlwrf", "longwave_net"),
-        A("ssrd", "shortwave_down", units=JOULES), A("strd", "longwave_down", units=JOULES),
-        A("str", "longwave_net", units=JOULES),
-        A("avg_ishf", "sensible_heat_flux", scale=-1), A("msshf", "sensible_heat_flux", scale=-1),
-        A("avg_slhtf", "latent_heat_flux", scale=-1), A("mslhf", "latent_heat_flux", scale=-1),
-        A("sshf", "sensible_heat_flux", units=JOULES, scale=-1),
-        A("slhf", "latent_heat_flux", units=JOULES, scale=-1),
-        A("ishf", "sensible_heat_flux", scale=-1),
-        A("blh", "boundary_layer_height"), A("swh", "significant_wave_height"),
-        A("lsm", "land_fraction"), A("siconc", "sea_ice_fraction"),
-    ),
-    # WRF's SST is left out: it is filler in land cells, and TSK equals it in the others.
-    "WRF": (
-        A("U10", "u", 10), A("V10", "v", 10), A("T2", "air_temperature", 2),
-        A("Q2", "mixing_ratio", 2), A("PSFC", "surface_pressure"), A("TSK", "surface_temperature"),
-        A("SWDOWN", "shortwave_down"), A("GLW", "longwave_down"), A("TSLB", "soil_temperature"),
-        A("HFX", "sensible_heat_flux"), A("LH", "latent_heat_flux"),
-        A("PBLH", "boundary_layer_height"), A("LAI", "leaf_area_index"),
-        A("LANDMASK", "land_fraction"), A("XLAND", "land_fraction", scale=-1, offset=2),
-        A("SEAICE", "sea_ice_fraction"),
-    ),
-    "HRLDAS": (
-        A("U2D", "u", 10), A("V2D", "v", 10), A("T2D", "air_temperature", 10, caveat=ZLVL),
-        A("Q2D", "specific_humidity", 10), A("LWDOWN", "longwave_down"), A("RAINRATE", "rain_rate"),
-    ),
-    "ALMA": (
-        A("Wind", "wind_speed", "reference_height"), A("Wind_E", "u", "reference_height"),
-        A("Wind_N", "v", "reference_height"), A("Tair", "air_temperature", "reference_height"),
-        A("Qair", "specific_humidity", "reference_height"),
-        A("RH", "relative_humidity", "reference_height", "%"),
-        A("PSurf", "surface_pressure"), A("Psurf", "surface_pressure"),
-        A("SWdown", "shortwave_down"), A("LWdown", "longwave_down"), A("LWup", "longwave_up"),
-        A("AvgSurfT", "surface_temperature"), A("RadT", "surface_temperature"),
-        A("Qh", "sensible_heat_flux"), A("Qle", "latent_heat_flux"), A("Rainf", "rain_rate"),
-    ),
-    "GLDAS": (
-        A("Wind_f_inst", "wind_speed"), A("Tair_f_inst", "air_temperature"),
-        A("Qair_f_inst", "specific_humidity"), A("Psurf_f_inst", "surface_pressure"),
-        A("SWdown_f_tavg", "shortwave_down"), A("LWdown_f_tavg", "longwave_down"),
-        A("AvgSurfT_inst", "surface_temperature"), A("SoilTMP0_10cm_inst", "soil_temperature"),
-        A("Qh_tavg", "sensible_heat_flux"), A("Qle_tavg", "latent_heat_flux"),
-    ),
-    "MERRA-2": (
-        A("U10M", "u", 10), A("V10M", "v", 10), A("ULML", "u", "HLML"), A("VLML", "v", "HLML"),
-        A("SPEEDLML", "wind_speed", "HLML"),
-        A("T2M", "air_temperature", 2), A("T10M", "air_temperature", 10),
-        A("TLML", "air_temperature", "HLML"),
-        A("QV2M", "specific_humidity", 2), A("QV10M", "specific_humidity", 10),
-        A("QLML", "specific_humidity", "HLML"), A("T2MDEW", "dewpoint", 2),
-        A("PS", "surface_pressure"), A("TS", "surface_temperature"),
-        A("TSH", "surface_temperature"), A("TSOIL1", "soil_temperature"),
-        A("SWGDN", "shortwave_down"),
-        A("LWGAB", "longwave_down",
-          caveat="the absorbed longwave stands in for the incident, which is a few percent more"),
-        A("HFLUX", "sensible_heat_flux"), A("EFLUX", "latent_heat_flux"),
-        A("FROCEAN", "land_fraction", scale=-1, offset=1), A("FRSEAICE", "sea_ice_fraction"),
-    ),
-    "CMIP": (
-        A("uas", "u", 10), A("vas", "v", 10), A("sfcWind", "wind_speed", 10),
-        A("tas", "air_temperature", 2), A("huss", "specific_humidity", 2),
-        A("hurs", "relative_humidity", 2, "%"), A("tdps", "dewpoint", 2),
-        A("ps", "surface_pressure"), A("ts", "surface_temperature"),
-        A("tos", "sea_surface_temperature", units="degC"), A("tsl", "soil_temperature"),
-        A("rsds", "shortwave_down"), A("rlds", "longwave_down"), A("rlus", "longwave_up"),
-        A("hfss", "sensible_heat_flux"), A("hfls", "latent_heat_flux"), A("lai", "leaf_area_index"),
-        A("sftlf", "land_fraction", units="%"), A("siconca", "sea_ice_fraction", units="%"),
-        A("sic", "sea_ice_fraction", units="%"),
-    ),
-}
 # fmt: on
 
 VARIABLES = INPUTS | PARAMETERS | OUTPUTS

@@ -29,6 +29,11 @@ surface_option = click.option(
 @sources_argument
 @click.option("-o", "--output", type=Path, metavar="OUT", help="The result: a .nc or .zarr path.")
 @surface_option
+@click.option("--start", metavar="TIME", help="The first time to run, as 2020-06-01T12:00.")
+@click.option("--end", metavar="TIME", help="The last. A bare date means all that day.")
+@click.option(
+    "--bbox", nargs=4, type=float, metavar="W S E N", help="Run the cells in this box, in degrees."
+)
 @click.option(
     "--threads",
     type=click.IntRange(min=1),
@@ -42,6 +47,9 @@ def command(
     sources: tuple[str, ...],
     output: Path | None,
     surface: str | None,
+    start: str | None,
+    end: str | None,
+    bbox: tuple[float, float, float, float] | None,
     threads: int | None,
     memory: str | None,
     scheduler: str | None,
@@ -58,7 +66,7 @@ def command(
             workers = stack.enter_context(cluster.mpi_cluster(threads or 1, interface, say))
             if workers is None:
                 return
-        config = load(sources, surface)
+        config = load(sources, surface).overridden("forcing", start=start, end=end, bbox=bbox)
         target, budget = config.output_path(output), _parse_size(memory)
         if scheduler is not None:
             if threads is not None:

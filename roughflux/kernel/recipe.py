@@ -14,7 +14,7 @@ from roughflux.physics.stability import Stability
 from roughflux.variables import INPUTS
 
 #: Inputs for which NaN means "not known here", so that the scheme does without.
-OPTIONAL = frozenset({"wave_phase_speed", "significant_wave_height"})
+OPTIONAL = frozenset({"wave_phase_speed", "significant_wave_height", "freezing_point"})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,6 +48,8 @@ class Results:
             Status.OUT_OF_RANGE: make("not", solution.equations.fitted),
             Status.CALM: column.wind < CALM_WIND,
         }
+        if "freezing_point" in column.recipe.given:
+            raised[Status.MAY_BE_FROZEN] = column.base_temperature <= column.read("freezing_point")
         return sum(make("where", test, float(bit), 0.0) for bit, test in raised.items())
 
     def iterations(self) -> Real:

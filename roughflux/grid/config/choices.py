@@ -7,15 +7,11 @@ from pathlib import Path
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
-from roughflux.grid.cover.land_cover import DEFAULT_LAND, WRF_MAPS, LandCover, land_cover_tiles
-from roughflux.grid.cover.legends import SITE_CLASSES, WRF_LEGENDS
+from roughflux.grid.cover.land_cover import DEFAULT_LAND, LandCover, has_own_map, land_cover_tiles
+from roughflux.grid.cover.site import preset_tile, site_tile
 from roughflux.grid.cover.water import with_sea_ice, with_water_temperatures
 from roughflux.grid.files.formats import listing
 from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
-from roughflux.physics.resistance import jarvis
-from roughflux.physics.structure import height_fractions
-from roughflux.surface.presets import PRESETS
-from roughflux.surface.schemes import Scheme
 from roughflux.surface.tiles import Tile
 
 Has = Callable[[str], bool]
@@ -83,17 +79,12 @@ def choose(
         raise unknown("boundary", boundary, filter(None, _AT_THE_SURFACE))
     notes: list[str] = []
     if tiles is None:
-        tiles = _named_tile(surface) if surface else _default_tiles(forcing, notes)
+        tiles = preset_tile(surface, forcing, notes) if surface else _default_tiles(forcing, notes)
     if lacks := lacking(forcing, tiles, boundary):
         raise _too_little(forcing, lacks)
     boundary = boundary or _boundary(forcing, tiles, notes)
     if boundary != "flux":
         tiles = with_water_temperatures(tiles, forcing, boundary, notes)
-        if any(
-            _needs_soil_water(tile) and not _has(forcing, tile)("soil_wetness")
-            for tile in tiles.values()
-        ):
-            notes.append("There is no soil_wetness, so plants are taken as well watered.")
         named = {name for tile in tiles.values() for name in tile.references}
         forcing = forcing.drop_vars(set(_FLUXES) - named, errors="ignore")
 
@@ -125,11 +116,6 @@ def _has(forcing: xr.Dataset, tile: Tile) -> Has:
     return lambda name: name in forcing or name in tile.inputs
 
 
-def _needs_soil_water(tile: Tile) -> bool:
-    resistance = tile.surface.surface_resistance
-    return isinstance(resistance, Scheme) and resistance.formula is jarvis
-
-
 def _too_little(forcing: xr.Dataset, lacks: list[str]) -> InputError:
     files = listing(forcing.encoding.get("files", ["the forcing"]), 1)
     found = [name for name in KNOWN if name in forcing and name not in MEASURED_AT]
@@ -147,28 +133,13 @@ def _too_little(forcing: xr.Dataset, lacks: list[str]) -> InputError:
     return InputError("\n".join(lines))
 
 
-def _named_tile(surface: str) -> dict[str, Tile]:
-    if surface not in PRESETS:
-        raise unknown("surface", surface, PRESETS)
-    return {surface: Tile(surface, fraction=1.0)}
-
-
 def _default_tiles(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
-    legend = str(forcing.attrs.get("MMINLU")).strip()
-    if legend in WRF_LEGENDS and any(name in forcing for name in WRF_MAPS):
+    if has_own_map(forcing):
         tiles, more = land_cover_tiles(LandCover(), forcing, Path())
         notes += more
         return tiles
-    if site := SITE_CLASSES.get(str(forcing.attrs.get("IGBP_veg_short"))):
-        shape, detail = {}, ""
-        canopy = forcing.get("canopy_height")
-        if canopy is not None and canopy.size == 1 and (height := canopy.values.item()) > 0:
-            shape = {key: float(v) for key, v in height_fractions(height)._asdict().items()}
-            lengths = " and ".join(f"{key} {value:.3g} m" for key, value in shape.items())
-            detail = f", with {lengths} from its canopy_height"
-            shape["canopy_height"] = height
-        notes.append(f"Surface: {site}, the file's IGBP class{detail}.")
-        return {site: Tile(site, fraction=1.0, **shape)}
+    if site := site_tile(forcing, notes):
+        return site
 
     advice = "Choose another with --surface, or give [tiles] or [land_cover] in a config."
     if "land_fraction" in forcing:
@@ -199,7 +170,7 @@ def _default_tiles(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
         )
         return with_sea_ice(tiles, Tile("sea_ice", fraction=0.0), forcing, notes)
     notes.append(f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {advice}")
-    return _named_tile(DEFAULT_LAND)
+    return preset_tile(DEFAULT_LAND, forcing, notes)
 
 
 def _boundary(forcing: xr.Dataset, tiles: Mapping[str, Tile], notes: list[str]) -> str:

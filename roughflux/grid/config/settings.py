@@ -3,7 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -31,6 +31,10 @@ class ForcingTable(Table, frozen=True):
     z_temperature: Height | None = None
     z_humidity: Height | None = None
     heights_above: Literal["roughness", "ground"] | None = None
+    start: Any = None
+    end: Any = None
+    bbox: tuple[float, float, float, float] | None = None
+    time_zone: Annotated[float, msgspec.Meta(ge=-12, le=14)] | None = None
 
 
 class SolverTable(Table, frozen=True):
@@ -41,6 +45,9 @@ class SolverTable(Table, frozen=True):
     planet: Literal["earth", "mars", "titan"] = "earth"
     normalize: bool = False
     blending_height: Height | None = None
+    prognostic: bool | None = None
+    spin_up: str | None = None
+    initial_state: str | None = None
 
 
 class OutputTable(Table, frozen=True):
@@ -52,6 +59,7 @@ class OutputTable(Table, frozen=True):
     precision: Literal["float32", "float64"] | None = None
     compression: Annotated[int, msgspec.Meta(ge=0, le=9)] = 0
     mean: Literal["daily", "monthly"] | None = None
+    state: str | None = None
 
 
 class FileField(Table, frozen=True):
@@ -88,6 +96,12 @@ class Config:
         """What the config's paths are relative to."""
         return (self.path.parent if self.path else Path()).absolute()
 
+    def overridden(self, table: str, **values: Any) -> "Config":
+        """The config with those of `values` that are not None in place of a table's own."""
+        given = {key: value for key, value in values.items() if value is not None}
+        changed = msgspec.structs.replace(getattr(self.settings, table), **given)
+        return replace(self, settings=msgspec.structs.replace(self.settings, **{table: changed}))
+
     def locate(self, name: str) -> Path:
         """A path of the config, be it written with / or with Windows' backslashes."""
         if (self.folder / name).exists():
@@ -122,7 +136,7 @@ class Config:
         forcing's paths, because its values are compared instead.
         """
         flat = dict(_leaves(msgspec.to_builtins(self.settings))) | {"--surface": self.surface}
-        ignored = ("forcing.files", "output.path")
+        ignored = ("forcing.files", "output.path", "output.state", "solver.initial_state")
         return {k: toml_value(v) for k, v in flat.items() if k not in ignored and v is not None}
 
     def pattern(self, name: str) -> str:

@@ -41,6 +41,12 @@ class LandCover(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
     land_mask: bool = True
 
 
+def has_own_map(forcing: xr.Dataset) -> bool:
+    """Whether the forcing's files hold a land-cover map whose legend is known."""
+    legend = str(forcing.attrs.get("MMINLU")).strip()
+    return legend in WRF_LEGENDS and any(name in forcing for name in WRF_MAPS)
+
+
 def land_cover_tiles(
     settings: LandCover, forcing: xr.Dataset, folder: Path
 ) -> tuple[dict[str, Tile], list[str]]:

@@ -9,11 +9,11 @@ import xarray as xr
 
 from roughflux.grid.files.lazy import pointwise, rescale
 from roughflux.grid.forcing.alignment import TimeAxis
+from roughflux.grid.forcing.names import Alias
 from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
 from roughflux.grid.forcing.record import Record
 from roughflux.grid.forcing.standardise import units_of
 from roughflux.units import conversion
-from roughflux.variables import Alias
 
 
 def stated_heights(

@@ -1,7 +1,7 @@
 """Open forcing as people have it, as one lazy Dataset in SI under roughflux's names."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from roughflux.grid.files.times import DAY, as_dates
 from roughflux.grid.forcing.accumulation import parse_period
 from roughflux.grid.forcing.alignment import TimeAxis, refuse_rival
 from roughflux.grid.forcing.derived import add_derived, spread_leaves, stated_heights
+from roughflux.grid.forcing.names import FORCING_ONLY, Alias
 from roughflux.grid.forcing.recognition import (
     KNOWN,
     MEASURED_AT,
@@ -24,9 +25,10 @@ from roughflux.grid.forcing.recognition import (
     recognise,
 )
 from roughflux.grid.forcing.record import Record, read_record
+from roughflux.grid.forcing.selection import select
 from roughflux.grid.forcing.standardise import Standardiser, stale_units, units_cure, units_of
 from roughflux.units import conversion
-from roughflux.variables import FORCING_ONLY, HUMIDITY_FORMS, VARIABLES, WIND_FORMS, Alias
+from roughflux.variables import HUMIDITY_FORMS, VARIABLES, WIND_FORMS
 
 __all__ = ["open_forcing"]
 
@@ -46,6 +48,9 @@ def open_forcing(
     units: Mapping[str, str] | None = None,
     accumulation: str | float | None = None,
     chunks: Any = None,
+    start: Any = None,
+    end: Any = None,
+    bbox: Sequence[float] | None = None,
 ) -> xr.Dataset:
     """Open NetCDF files or Zarr stores as one lazy Dataset, in SI and under roughflux's names.
 
@@ -64,6 +69,10 @@ def open_forcing(
     chunks
         Dask chunks, as for `xarray.Dataset.chunk`; by default they follow the layout on disk.
         With ``False`` there is no dask, and indexing reads only the part that it selects.
+    start, end
+        The first and last time to keep. A bare date as the end means all that day.
+    bbox
+        West, south, east and north, in degrees: keep the cells whose centres are in or on that box.
 
     Variables that are not recognised keep their own names and units. Whatever was assumed,
     inferred or found amiss is listed in ``forcing.encoding["notes"]``.
@@ -97,10 +106,12 @@ def open_forcing(
             key = f"file_{name}" if name in KNOWN else name
             fields[key] = axis.align(name, series, constant_if_single=True)
     forcing = _assemble(record, fields, axis)
-    if chunks is not False:
-        settings = (chosen, units, accumulation)
-        forcing = _chunked(forcing, chunks, record, settings)
     forcing.encoding = {"files": list(map(str, record.paths)), "notes": notes + axis.notes()}
+    forcing = select(forcing, start, end, bbox)
+    if chunks is not False:
+        settings, encoding = (chosen, units, accumulation, start, end, bbox), forcing.encoding
+        forcing = _chunked(forcing, chunks, record, settings)
+        forcing.encoding = encoding
     return forcing
 
 
@@ -128,7 +139,9 @@ def field(forcing: xr.Dataset, name: str, like: str | None = None) -> xr.DataArr
     if doubt := stale_units(name, array.variable, target):
         warnings.warn(doubt, stacklevel=2)
     variable.attrs["units"] = target
-    return xr.DataArray(variable, array.coords, name=array.name)
+    converted = xr.DataArray(variable, array.coords, name=array.name)
+    converted.encoding = variable.encoding  # it tells a run how the files are chunked
+    return converted
 
 
 def _set_units(record: Record, units: Mapping[str, str], found: Mapping[str, Alias]) -> None:

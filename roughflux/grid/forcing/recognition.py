@@ -4,15 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from roughflux.errors import InputError, unknown
 from roughflux.grid.files.formats import listing
+from roughflux.grid.forcing.names import ALIASES, FORCING_ONLY, OTHER_STANDARD_NAMES, Alias
 from roughflux.grid.forcing.record import Record, Series
-from roughflux.variables import (
-    ALIASES,
-    FORCING_ONLY,
-    HUMIDITY_FORMS,
-    INPUTS,
-    OTHER_STANDARD_NAMES,
-    Alias,
-)
+from roughflux.variables import HUMIDITY_FORMS, INPUTS
 
 KNOWN = {name: known for name, known in (INPUTS | FORCING_ONLY).items() if name != "latitude"}
 #: The variables whose height each of the three heights is.

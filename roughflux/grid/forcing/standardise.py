@@ -11,10 +11,11 @@ from roughflux.files import toml_key
 from roughflux.grid.files.lazy import rescale
 from roughflux.grid.forcing import accumulation
 from roughflux.grid.forcing.accumulation import Period
+from roughflux.grid.forcing.names import JOULES, Alias
 from roughflux.grid.forcing.recognition import KNOWN, is_documented, is_ecmwf, standard_name
 from roughflux.grid.forcing.record import Record, Series
 from roughflux.units import MISTAKES, conversion, convert, convertible
-from roughflux.variables import FLUX, JOULES, Alias
+from roughflux.variables import FLUX
 
 # For percent and g/kg, by their scale to SI: the most that a value already in SI would be.
 _MOST_IN_SI = {("1", 0.01): 1.1, ("kg kg-1", 0.001): 0.05}

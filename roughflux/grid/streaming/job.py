@@ -177,6 +177,9 @@ def prepare(config: Config, say: Callable[[str], None], budget: int) -> tuple[Jo
         units=table.units,
         accumulation=table.accumulation,
         chunks=False,
+        start=table.start,
+        end=table.end,
+        bbox=table.bbox,
     )
     files, notes = list(map(Path, forcing.encoding["files"])), list(forcing.encoding["notes"])
     tiles, more_files, more_notes = tiles_of(config, forcing)

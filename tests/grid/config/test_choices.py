@@ -37,7 +37,7 @@ def test_the_boundary_follows_from_what_is_there(choices, changes, boundary):
     chosen = choices(era5(**changes))
     assert (chosen.boundary, list(chosen.tiles)) == (boundary, ["grassland"])
     assert chosen.heights == {"z_wind": 10, "z_temperature": 2, "z_humidity": 2}
-    for word in ("grassland", boundary, "well watered", "wind at 10 m"):
+    for word in ("grassland", boundary, "wind at 10 m"):
         assert word in " ".join(chosen.notes)
 
 

@@ -8,8 +8,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from roughflux import InputError
+from roughflux.grid.forcing.names import ALIASES, FORCING_ONLY
 from roughflux.grid.forcing.opening import field, open_forcing
-from roughflux.variables import ALIASES, FORCING_ONLY, INPUTS
+from roughflux.variables import INPUTS
 from tests.grid.products import era5, gridded, hours, notes_of, save, since_midnight, sunshine, wrf
 
 
