@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 import pytest
-from tests.test_inputs import GRASS, assert_same_bits
+from tests.solver.test_inputs import GRASS, assert_same_bits
 
 import roughflux as rf
 from roughflux import Status
