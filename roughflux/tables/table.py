@@ -1,52 +1,37 @@
-"""One file, text or NetCDF, as columns of numbers along time."""
+"""A table from a text file, an archive or a workbook, as columns of numbers along time."""
 
-import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from roughflux.errors import InputError, unknown
 from roughflux.files import read_text
-from roughflux.tables.text import TextTable, split
-from roughflux.tables.times import STAMPS, TIME_COLUMNS, parse_times
+from roughflux.tables.containers import Member
+from roughflux.tables.headings import key
+from roughflux.tables.text import TextTable
+from roughflux.tables.times import TIME_COLUMNS, parse_times, time_columns
 
 FILL_VALUES = (-999, -999.9, -6999, 6999, -7999, 7999, -9999, 9999, -9999.9, -9999.99, -99999)
-BRACKETED = re.compile(r"(.+?)[\s_]*[(\[](.*)[)\]]")
 
-#: What PLUMBER2's variables and Urban-PLUMBER's site file say about the site, in metres.
-SITE_NAMES = {
-    "reference_height": "z_sensor",
-    "measurement_height_above_ground": "z_sensor",
-    "canopy_height": "canopy_height",
-    "building_mean_height": "canopy_height",
-    "displacement_height": "displacement",
-}
-
-
-def key(name: str) -> str:
-    """A column's name without its unit, letter case or choice of separator."""
-    name = unicodedata.normalize("NFKC", name).strip().strip("\ufeff\u200b")
-    if (match := BRACKETED.fullmatch(name)) and not match[2][:1].isdigit():
-        name = match[1]
-    return re.sub(r"[\s_-]+", "_", name.lower())
+Wanted = Callable[[str], bool]
 
 
 @dataclass
 class Table:
-    """The wanted columns of a file under the file's own names, and the units that it states."""
+    """The wanted columns of a file under the file's own headings, and the units that it states."""
 
     path: Path
     names: list[str]
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     units: dict[str, str] = field(default_factory=dict)
-    site: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    is_toa5: bool = False
+    preamble: list[str] = field(default_factory=list)
+    """The lines above the header."""
+    time_unit: str = ""
+    """What the header says of the times, such as "UTC+1"."""
 
     def has(self, *keys: str) -> bool:
         """Whether the file has all of these columns, wanted or not."""
@@ -68,89 +53,44 @@ class Table:
         return ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
 
 
-def read_table(path: Path, wanted: Callable[[str], bool], day_first: bool | None) -> Table:
-    """Read the columns whose name is `wanted`, indexed by time if the file tells it."""
-    if not path.is_file():
-        raise InputError(f"{path}: {'this is a folder' if path.is_dir() else 'no such file'}.")
-    with path.open("rb") as file:
-        magic = file.read(4)
-    if not magic:
-        raise InputError(f"{path}: the file is empty.")
-    if magic.startswith((b"PK\x03", b"\x1f\x8b", b"\xd0\xcf\x11")):
-        raise InputError(f"{path}: this is a workbook or an archive. Save or unpack it as CSV.")
-    if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"):
-        table = _read_netcdf(path, wanted)
-    else:
-        table = _read_delimited(path, wanted, day_first)
-    frame = table.frame
+def without_fills(frame: pd.DataFrame) -> pd.DataFrame:
+    """NaN for the numbers that loggers and networks write where they have none."""
     frame = frame.where(frame.abs() < 1e19)
-    fills = np.isin(frame.to_numpy(np.float32), np.array(FILL_VALUES, np.float32))
-    table.frame = frame.mask(fills)
-    return table
+    return frame.mask(np.isin(frame.to_numpy(np.float32), np.array(FILL_VALUES, np.float32)))
 
 
-def _read_netcdf(path: Path, wanted: Callable[[str], bool]) -> Table:
+def open_text(member: Member, wanted: Wanted) -> TextTable:
+    """The layout of a file whose header holds times and names that are `wanted`."""
     try:
-        dataset = xr.open_dataset(path, decode_timedelta=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: not a readable NetCDF file ({error}).") from None
-    with dataset:
-        table = Table(path, [str(name) for name in dataset.data_vars])
-        times = dataset.indexes.get("time")
-        if not isinstance(times, pd.DatetimeIndex):
-            raise InputError(f"{path}: there is no 'time' coordinate on the standard calendar.")
-        columns = {}
-        for name in table.names:
-            variable = dataset[name]
-            if name in SITE_NAMES and variable.size == 1 and variable.item() >= 0:
-                table.site[SITE_NAMES[name]] = float(f"{variable.item():.6g}")
-            elif wanted(name) and "time" in variable.dims and variable.dtype.kind in "fiu":
-                if variable.size != len(times):
-                    raise InputError(
-                        f"{path}: '{name}' has dimensions {dict(variable.sizes)}. "
-                        "Select one place and one level, so that only time is left."
-                    )
-                columns[name] = variable.to_numpy().ravel().astype(float)
-                table.units[name] = str(variable.attrs.get("units", ""))
-    table.frame = pd.DataFrame(columns, index=times.round("s").rename("time"))
-    return table
+        text = read_text(member.file)
+    except InputError as error:
+        raise InputError(str(error).replace(str(member.file), str(member.path))) from None
+    return TextTable(member.path, text, lambda name: wanted(name) or key(name) in TIME_COLUMNS)
 
 
-def _read_delimited(path: Path, wanted: Callable[[str], bool], day_first: bool | None) -> Table:
-    def known(name: str) -> bool:
-        return wanted(name) or key(name) in TIME_COLUMNS or key(name) in ("parameter", "value")
-
-    text = TextTable(path, read_text(path), known)
-    table = Table(path, text.names, is_toa5=text.is_toa5)
-    keys = [key(name) for name in text.names]
-    if table.has("parameter", "value"):
-        table.site = _site_parameters(text, keys.index("parameter"), keys.index("value"))
-        return table
-    if keys[:1] == [""] and text.lines and ":" in split(text.lines[0], text.delimiter)[0]:
-        keys[0] = STAMPS[1]  # pandas writes its index without a name
-    clocks = {name: keys.index(name) for name in TIME_COLUMNS.intersection(keys)}
-    numbers = [at for at, name in enumerate(text.names) if wanted(name) and keys[at] not in clocks]
+def read_table(
+    text: TextTable, wanted: Wanted, day_first: bool | None = None, *, others: bool = False
+) -> Table:
+    """The `wanted` columns, and with `others` all numbers, by time if the file tells it."""
+    path = text.path
+    table = Table(path, text.names, preamble=text.preamble)
+    clocks = time_columns(text.names, text.sample_row())
+    rest = [at for at, name in enumerate(text.names) if name and at not in clocks.values()]
+    numbers = [at for at in rest if others or wanted(text.names[at])]
     if not numbers:
         return table
-    raw = text.read(numbers, list(clocks.values()), table.notes)
+    raw = text.read(numbers, list(clocks.values()))
+    columns = _columns(text, raw[numbers], wanted, table)
+    frame = without_fills(pd.DataFrame(columns, raw.index))
+    filled = pd.DataFrame(columns, raw.index).notna().any(axis=1)
 
-    columns: dict[str, pd.Series] = {}
-    for at in numbers:
-        name = text.names[at]
-        if name in columns and not columns[name].equals(raw[at]):
-            raise InputError(f"{path}: two different columns are named '{name}'. Rename one.")
-        columns[name] = raw[at]
-        in_name = BRACKETED.fullmatch(name)
-        below = text.units[at] if at < len(text.units) else ""
-        table.units[name] = below or (
-            in_name[2] if in_name and not in_name[2][:1].isdigit() else ""
-        )
-    frame = pd.DataFrame(columns)
-    times = parse_times({n: raw[at] for n, at in clocks.items()}, path.name, day_first, table.notes)
+    table.time_unit = " ".join(filter(None, map(text.unit, clocks.values())))
+    stamps = {part: raw[at].rename(text.names[at]) for part, at in clocks.items()}
+    times = parse_times(stamps, table.time_unit, path.name, day_first, table.notes)
     if times is None:
-        table.frame = frame.dropna(how="all").reset_index(drop=True)
+        table.frame = frame[filled].reset_index(drop=True)
         return table
-    undated = times.index[times.isna() & frame.notna().any(axis=1)]
+    undated = times.index[times.isna() & filled]
     if len(undated) > len(frame) / 2:
         raise InputError(
             f"{path}, line {undated[0]}: most rows have no readable time. Write YYYY-MM-DD HH:MM."
@@ -164,15 +104,47 @@ def _read_delimited(path: Path, wanted: Callable[[str], bool], day_first: bool |
     return table
 
 
-def _site_parameters(text: TextTable, name_at: int, value_at: int) -> dict[str, float]:
-    site = {}
-    for line in text.below_header:
-        cells = split(line, text.delimiter)
-        if len(cells) > max(name_at, value_at) and key(cells[name_at]) in SITE_NAMES:
-            try:
-                site[SITE_NAMES[key(cells[name_at])]] = float(cells[value_at].replace(",", "."))
-            except ValueError:
+def _columns(
+    text: TextTable, raw: pd.DataFrame, wanted: Wanted, table: Table
+) -> dict[str, pd.Series]:
+    """A fault in a wanted column is an error. Any other is left out, with a note."""
+    columns: dict[str, pd.Series] = {}
+    faults = {}
+    for at, cells in raw.items():
+        name = text.names[at]
+        try:
+            values, unit = text.numbers(cells, at, table.notes)
+            if name in columns and not (columns[name].equals(values) and table.units[name] == unit):
                 raise InputError(
-                    f"{text.path}: {cells[name_at]} is {cells[value_at]!r}; it must be a number."
-                ) from None
-    return site
+                    f"{text.path}: two different columns are named '{name}'. Rename one."
+                )
+            columns[name], table.units[name] = values, unit
+        except InputError as error:
+            if wanted(name):
+                raise
+            if cells.astype(str).str.match(r"\W*\d").mean() > 0.5:  # else labels or remarks
+                faults[name] = f"{error} It was left out."
+    table.notes += faults.values()
+    return {name: values for name, values in columns.items() if name not in faults}
+
+
+def only_table(tables: Iterable[Table], path: Path) -> Table:
+    """The one table with numbers, of those that an archive or a workbook holds."""
+    tables = list(tables)
+    filled = [table for table in tables if not table.frame.empty]
+    if len(filled) > 1:
+        names = ", ".join(table.path.name for table in filled[:5])
+        raise InputError(f"{path} holds several tables ({names}). Save the one to use as CSV.")
+    return (filled or tables)[0]
+
+
+def in_time_order(frame: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+    """Sorted by time, without the repeated rows that would pass for new evidence."""
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        return frame
+    if frame.index.has_duplicates:
+        repeated = frame.reset_index(allow_duplicates=True).duplicated().to_numpy()
+        if repeated.any():
+            notes.append(f"{path.name}: {repeated.sum()} repeated rows were left out.")
+        frame = frame[~repeated]
+    return frame.sort_index(kind="stable")

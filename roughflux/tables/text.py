@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from roughflux.errors import InputError
+from roughflux.tables.headings import name_and_unit, plain_unit
+from roughflux.tables.times import DATE
 
 WHITESPACE = " "
 DELIMITERS = (",", ";", "\t", "|", WHITESPACE)
@@ -21,6 +24,7 @@ BLANKS = frozenset(
     | {"inf", "-inf", "+inf", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}
 )
 NUMBER_OR_DATE = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ T+-]*([eE][-+]?\d+|[Z)]| ?[AaPp][Mm])?")
+UNIT_LIKE = re.compile(r"[/%°]|deg|Pa\b|-\d|^\W*[KC]\W*$")
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -38,17 +42,19 @@ class TextTable:
     def __init__(self, path: Path, text: str, known: Callable[[str], bool]) -> None:
         self.path = path
         lines = unicodedata.normalize("NFKC", text).split("\n")  # plain spaces and digits
-        header, self.delimiter = _find_header(lines[:HEADER_SEARCH_LINES], known)
+        header, self.delimiter = _find_header(lines, known)
         self.names = split(lines[header].lstrip("#"), self.delimiter)
-        self.is_toa5 = any(line.lstrip('" ').upper().startswith("TOA5") for line in lines[:header])
+        self.preamble, self.below_header = lines[:header], lines[header + 1 :]
 
-        self.below_header = lines[header + 1 :]
-        self.units: list[str] = []
-        start = header + 1
+        labels, start = [], header + 1
         while start < len(lines) and not _is_data(cells := split(lines[start], self.delimiter)):
-            if not self.units and sum(map(bool, cells)) > 1:
-                self.units = cells
+            remark = lines[start].startswith("#") and len(cells) != len(self.names)
+            if any(cells[1:]) and cells != self.names and not remark:
+                labels.append(cells)
             start += 1
+        self._units = max(
+            labels, key=lambda row: sum(bool(UNIT_LIKE.search(cell)) for cell in row), default=[]
+        )
 
         # Files that were joined end to end repeat their headers.
         preamble = set(lines[:start])
@@ -61,7 +67,16 @@ class TextTable:
         self.lines = [lines[number - 1] for number in self.line_numbers]
         self.decimal = self._decimal_mark()
 
-    def read(self, numbers: list[int], strings: list[int], notes: list[str]) -> pd.DataFrame:
+    def unit(self, position: int) -> str:
+        """What the row of units, or else the heading, states for a column."""
+        below = self._units[position] if position < len(self._units) else ""
+        return plain_unit(below) or plain_unit(name_and_unit(self.names[position])[1])
+
+    def sample_row(self) -> list[str]:
+        """The cells of a row from the middle of the table."""
+        return split(self.lines[len(self.lines) // 2], self.delimiter) if self.lines else []
+
+    def read(self, numbers: list[int], strings: list[int]) -> pd.DataFrame:
         """The columns at those positions, labelled by position and indexed by line number."""
         if not self.lines:
             raise InputError(f"{self.path}: there are no rows of data below the header.")
@@ -86,10 +101,7 @@ class TextTable:
                 f"{self.path}: a quoted cell runs over several lines. Remove the line break "
                 "or the stray quotation mark."
             )
-        frame = frame.rename(columns=int).set_axis(self.line_numbers)
-        for position in numbers:
-            frame[position] = self._numbers(frame[position], self.names[position], notes)
-        return frame
+        return frame.rename(columns=int).set_axis(self.line_numbers)
 
     def _decimal_mark(self) -> str:
         # Sampled throughout, since a record may begin with months of -9999.
@@ -113,11 +125,15 @@ class TextTable:
                     "cell that holds the delimiter."
                 )
 
-    def _numbers(self, column: pd.Series, name: str, notes: list[str]) -> pd.Series:
+    def numbers(self, column: pd.Series, position: int, notes: list[str]) -> tuple[pd.Series, str]:
+        """A column from `read` as numbers, and their unit."""
+        name, unit = self.names[position], self.unit(position)
         if pd.api.types.is_numeric_dtype(column):
-            return column.astype(float)
+            return column.astype(float), unit
         cells = column.dropna().astype(str).str.replace(r"[\s'’]", "", regex=True)
-        cells = cells[~cells.str.lower().isin(BLANKS)].str.replace("−", "-")
+        cells = cells[~cells.str.lower().isin(BLANKS)].str.replace("[−–]", "-", regex=True)
+        if len(cells) and cells.str.endswith("%").all():
+            cells, unit = cells.str.removesuffix("%"), "%"
         cells = cells.str.replace(r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)  # accountants'
         other = "." if self.decimal == "," else ","
         marked = cells[cells.str.contains(other, regex=False)]
@@ -136,7 +152,7 @@ class TextTable:
                 f"{self.path.name}: {len(unread)} cells of '{name}' are not numbers "
                 f"({example}) and count as missing."
             )
-        return values.reindex(column.index, fill_value=np.nan)
+        return values.reindex(column.index, fill_value=np.nan), unit
 
 
 def _grouped(mark: str) -> str:
@@ -147,20 +163,43 @@ def _grouped(mark: str) -> str:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.lower() not in BLANKS]
-    numbers = sum(bool(NUMBER_OR_DATE.fullmatch(cell)) for cell in filled)
-    return numbers > 0 and 2 * numbers >= len(filled)
+    if not filled or filled[0].startswith("#"):
+        return False
+    numbers = [cell for cell in filled if NUMBER_OR_DATE.fullmatch(cell)]
+    if set(numbers) == {"1"} and any(UNIT_LIKE.search(cell) for cell in filled):
+        return any(map(DATE.match, filled))
+    return 2 * len(numbers) >= len(filled) or any(map(DATE.match, filled))
+
+
+def _width(cells: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+
+
+def holds_rows(text: str) -> bool:
+    """Whether most of the lines, but for comments, are rows of several numbers."""
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    lines = lines[-20:]
+    return any(
+        2 * sum(len(cells := split(line, delimiter)) > 1 and _is_data(cells) for line in lines)
+        >= max(len(lines), 1)
+        for delimiter in DELIMITERS
+    )
 
 
 def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, str]:
     """The header's line and delimiter. Spaces come last, or a title could pass for a header."""
-
-    def merit(candidate: tuple[int, str]) -> tuple[bool, int, bool, int]:
-        number, delimiter = candidate
-        cells = split(lines[number].lstrip("#"), delimiter)
-        if _is_data(cells):
-            return False, -1, False, 0
-        count = sum(map(known, cells)) if len(cells) > 1 else 0
-        marked = delimiter != WHITESPACE and len(cells) > 1
-        return marked and count > 1, count, marked, sum(map(bool, cells))
-
-    return max(((n, d) for n in range(len(lines)) for d in DELIMITERS), key=merit)
+    comments = next((n for n, line in enumerate(lines) if not line.startswith(("#", '"#'))), 0)
+    numbers = range(max(comments - 10, 0), min(comments + HEADER_SEARCH_LINES, len(lines)))
+    merits = {}
+    for delimiter in DELIMITERS:
+        rows = {n: split(lines[n].lstrip("#"), delimiter) for n in numbers}
+        widths = {n: _width(cells) for n, cells in rows.items() if _is_data(cells)}
+        usual = Counter(widths.values()).most_common(1)[0][0] if widths else 0
+        for n, cells in rows.items():
+            count = -1 if n in widths else sum(map(known, cells)) if len(cells) > 1 else 0
+            marked = delimiter != WHITESPACE and len(cells) > 1 and n not in widths
+            spans_rows = marked and count > 0 and _width(cells) >= usual > 1
+            is_comment = lines[n].startswith("#")
+            merit = (spans_rows, marked and count > 1, count, marked, not is_comment)
+            merits[n, delimiter] = (*merit, sum(map(bool, cells)), -n)
+    return max(merits, key=merits.__getitem__)

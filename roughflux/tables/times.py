@@ -8,63 +8,151 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from roughflux.errors import InputError
+from roughflux.tables.headings import key
 
 #: Columns that hold a whole stamp, the preferred one first.
 STAMPS = (
     "timestamp_start", "timestamp", "date_time", "datetime", "time_stamp", "date/time",
-    "timestamp_end", "timestamp_1", "date", "time",
+    "timestamp_middle", "timestamp_end", "timestamp_1", "valid_time", "date", "time",
 )  # fmt: skip
-PARTS = ("year", "month", "day", "doy", "hour", "minute")
+PARTS = ("year", "month", "day", "doy", "hour", "minute", "second")
 TIME_COLUMNS = frozenset(STAMPS + PARTS)
+#: Short names are times only where they stand together: "dd" alone is the wind's direction.
+SHORT_PARTS = re.compile(
+    r" (?P<year>year|yr|yy|yyyy) (?P<month>month|mon|mo|mm) (?P<day>day|dy|dd)"
+    r"( (?P<hour>hour|hr|hh)( (?P<minute>minute|min|mn|mm)( (?P<second>second|sec|ss))?)?)? "
+)
 
+_MONTH = r"[^\W\d]{3,9}\.?"
+#: The start of a cell that is a date.
+DATE = re.compile(
+    rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d{{4}}|\d\d)|\d{{8}}T\d+"
+    rf"|([^\W\d]+, )?(\d\d?[-. ]+{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?, \d{{4}}))(?![\d.])"
+)
+CLOCK = re.compile(r"\d+:\d+(:[\d.]+)?( ?[AaPp][Mm])?")
+OFFSET = r":\d\d(?:\.\d+)? ?(?:UTC|GMT)?[-+](?!00:?00)\d\d?(?::?\d\d)?$"
+ZONE = r":\d\d(?:\.\d+)? ?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)$"
 NUMERIC_DATE = r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
 COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 SPREADSHEET_EPOCH = "1899-12-30"
 SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
 
 
+class AmbiguousDates(InputError):
+    """Day and month cannot be told apart. A caller that has an option for it may name that."""
+
+
+def time_columns(names: list[str], row: list[str]) -> dict[str, int]:
+    """The position of each of `TIME_COLUMNS`: by its name, or else by what a `row` holds."""
+    keys = [re.sub(r"_(utc|gmt|z)$", "", key(name)) for name in names]
+    found = {name: keys.index(name) for name in sorted(TIME_COLUMNS.intersection(keys))}
+    if match := SHORT_PARTS.search(joined := f" {' '.join(keys)} "):
+        parts = [part for part, name in match.groupdict().items() if name]
+        found |= {part: joined.count(" ", 1, match.start(part)) for part in parts}
+    if found.keys().isdisjoint(STAMPS[:-1]) and "year" not in found:
+        cells = dict(enumerate(row[: len(names)]))
+        dates = [at for at, cell in cells.items() if DATE.match(cell)]
+        if dates and found.get("time") not in dates:
+            found = {part: at for part, at in found.items() if at != dates[0]} | {"date": dates[0]}
+            if CLOCK.fullmatch(cells.get(dates[0] + 1, "")) and "hour" not in found:
+                found.setdefault("time", dates[0] + 1)
+    return found
+
+
 def parse_times(
-    columns: Mapping[str, pd.Series], source: str, day_first: bool | None, notes: list[str]
+    columns: Mapping[str, pd.Series],
+    unit: str,
+    source: str,
+    day_first: bool | None,
+    notes: list[str],
 ) -> pd.Series | None:
-    """Each row's time (NaT where unreadable), or None if the columns do not tell the date."""
-    stamp = next((name for name in STAMPS if name in columns), None)
+    """Each row's time (NaT where unreadable), or None if the columns do not tell the date.
+
+    `unit` is what the header says of them, such as "DD/MM/YYYY" or "hours since 2000-01-01".
+    """
+    columns = {part: column.fillna("").str.strip() for part, column in columns.items()}
+    stamp = next((name for name in STAMPS if name in columns and columns[name].any()), None)
     has_parts = "year" in columns and ("doy" in columns or {"month", "day"} <= set(columns))
     if has_parts and (stamp is None or (stamp in ("date", "time") and "hour" in columns)):
         return _from_parts(columns)
+    if has_parts and stamp == "time" and not columns["time"].str.match(DATE).any():
+        return _from_parts(columns | {"hour": columns["time"]})
     if stamp is None:
         return None
-    text = columns[stamp].fillna("").str.strip()
-    if stamp == "date" and "time" in columns:
-        text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True)
-        text = (text + " " + columns["time"].fillna("").str.strip()).str.strip()
-    filled = text[text != ""]
-    if filled.empty:
-        return None
-    times = _from_text(filled, f"{source}, column '{stamp}'", day_first, notes)
+    text, where = columns[stamp], f"{source}, column '{columns[stamp].name}'"
+    if " since " in unit:
+        return _from_counts(text, unit, where)
+    if day_first is None and (order := re.search(r"(?i)(?:(d)\W?m+|m\W?d+)\W?y", unit)):
+        day_first = bool(order[1])
+    clock = columns.get("time", columns.get("hour")) if stamp != "time" else None
+    if clock is not None and text.str.contains(r"[ T]0*[1-9]\d?:|:0*[1-9]|\d{9}").any():
+        clock = None  # the stamps have a clock of their own
+    if clock is not None and clock.str.match(DATE).any():
+        text, clock = clock, None
+    elif clock is not None and clock.str.contains(":").any():
+        dates = text.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
+        text, clock = (dates + " " + clock).where(dates != "", "").str.strip(), None
+    times = _from_text(text[text != ""], where, day_first, notes)
     if times is None:
         notes.append(f"{source}: '{stamp}' holds no dates, so the rows are taken in file order.")
         return None
-    return times.reindex(text.index)
+    times = times.reindex(text.index)
+    return times if clock is None else times + _time_of_day(columns | {"hour": clock})
+
+
+def _number(text: pd.Series) -> pd.Series:
+    return pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+
+
+def _from_counts(text: pd.Series, unit: str, where: str) -> pd.Series:
+    step, _, origin = unit.partition(" since ")
+    try:
+        start = pd.to_datetime(origin, utc=True, yearfirst=True).tz_localize(None)
+        length = pd.Timedelta(f"1 {step}").total_seconds()
+        return start + pd.to_timedelta((_number(text) * length).round(), unit="s")
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{where}: the unit {unit!r} gives no dates. Use one like 'hours since 2000-01-01'."
+        ) from None
 
 
 def _from_parts(columns: Mapping[str, pd.Series]) -> pd.Series:
-    part = {
-        name: pd.to_numeric(columns[name].str.replace(",", "."), errors="coerce")
-        for name in PARTS
-        if name in columns
-    }
-    hours = part.get("hour", 0 * part["year"])
-    if "hour" in columns and columns["hour"].str.contains(":").any():
-        clock = columns["hour"].str.extract(r"(\d+):(\d+)").astype(float)
-        hours = clock[0] + clock[1] / 60
-    elif hours.max() > 24:  # written as hhmm
-        hours = hours // 100 + hours % 100 / 60
-    if "doy" in part:
-        start = pd.to_datetime({"year": part["year"], "month": 1, "day": 1}, errors="coerce")
-        hours = hours + 24 * ((part["doy"] // 1 if "hour" in part else part["doy"]) - 1)
+    year = _number(columns["year"].str.replace(r"^([12])[., ](\d{3})$", r"\1\2", regex=True))
+    year = year.mask(year < 100, year + 1900 + 100 * (year < 70))
+    if "doy" in columns:
+        days = _number(columns["doy"])
+        days = (days // 1 if "hour" in columns else days).where(days.between(0, 368)) - 1
+        start = pd.to_datetime({"year": year, "month": 1, "day": 1}, errors="coerce")
+        start += pd.to_timedelta((86400 * days).round(), unit="s")
     else:
-        start = pd.to_datetime({name: part[name] for name in PARTS[:3]}, errors="coerce")
-    return start + pd.to_timedelta((3600 * hours + 60 * part.get("minute", 0)).round(), unit="s")
+        date = {"year": year} | {part: _number(columns[part]) for part in ("month", "day")}
+        start = pd.to_datetime(date, errors="coerce")
+    return start + _time_of_day(columns) if "hour" in columns else start
+
+
+def _time_of_day(columns: Mapping[str, pd.Series]) -> pd.Series:
+    if columns["hour"].str.contains(":").any():
+        return _since_midnight(columns["hour"].where(columns["hour"] != ""))
+    hours = _number(columns["hour"])
+    hours = hours.where(hours.between(0, 240_000) & (hours != 9999))
+    if hours.max() > 2400:  # written as hhmmss
+        hours = hours // 10_000 + hours // 100 % 100 / 60 + hours % 100 / 3600
+    elif hours.max() > 24:  # as hhmm
+        hours = hours // 100 + hours % 100 / 60
+    # A decimal hour holds the minutes already.
+    seconds = 3600 * (hours // 1 if "minute" in columns else hours)
+    for part, length in (("minute", 60), ("second", 1)):
+        if part in columns:
+            seconds += length * _number(columns[part]).where(lambda n: n.between(0, 60))
+    return pd.to_timedelta(seconds.round(), unit="s")
+
+
+def _since_midnight(clock: pd.Series) -> pd.Series:
+    """Each distinct clock is parsed once, since a long record has few."""
+    distinct = pd.Series(clock.dropna().unique())
+    # Some countries write 13.30.
+    text = "2000-01-01 " + distinct.str.replace(r"^(\d\d?)\.(\d\d)$", r"\1:\2", regex=True)
+    return clock.map((_parse(text) - pd.Timestamp("2000-01-01")).set_axis(distinct))
 
 
 def _from_text(
@@ -76,10 +164,19 @@ def _from_text(
             f"{where}: a spreadsheet has rounded the time stamps to {typical}. "
             "Format the column as a whole number and save the original again."
         )
-    if re.fullmatch(r"[\d., ]+", typical) and not re.match(NUMERIC_DATE, typical):
+    if re.fullmatch(r"-?[\d., ]+", typical) and not DATE.match(typical):
         return _from_numbers(text, typical)
-    if re.fullmatch(r"\d+:\d+(:\d+)?( ?[AaPp][Mm])?", typical):
+    if CLOCK.fullmatch(typical):
         return None
+    if text.str.contains(OFFSET).any():
+        bare = text[text.str.match(DATE) & ~text.str.contains(ZONE)]
+        if len(bare):
+            raise InputError(
+                f"{where}: {bare.iloc[0]!r} on line {bare.index[0]} lacks the offset from UTC "
+                "that other times have. Give it to all or to none."
+            )
+        # To the parser "UTC+1" is an hour west, as in POSIX.
+        text = text.str.replace(r" ?(?:UTC|GMT)(?=[-+])", "", regex=True)
     if re.match(NUMERIC_DATE, typical):
         return _from_numeric_dates(text, where, day_first, notes)
     times = _parse(text)
@@ -126,14 +223,11 @@ def _from_numeric_dates(
     parts = text.str.extract(NUMERIC_DATE + r"[ ,T]*(.*)")
     first, second, year, clock = (parts[column] for column in parts)
     year = year.where(year.str.len() == 4, year.lt("70").map({True: "20", False: "19"}) + year)
-    clock = clock.where(clock != "", "00:00")
+    since_midnight = _since_midnight(clock.where(clock != "", "00:00"))
 
     def read(day: pd.Series, month: pd.Series) -> pd.Series:
-        # Parsed apart, since a long record has few distinct dates and fewer clocks.
         dates = pd.to_datetime(year + "-" + month + "-" + day, format="%Y-%m-%d", errors="coerce")
-        clocks = pd.Series(clock.dropna().unique())
-        since_midnight = _parse("2000-01-01 " + clocks) - pd.Timestamp("2000-01-01")
-        return dates + clock.map(since_midnight.set_axis(clocks))
+        return dates + since_midnight
 
     readings = {True: read(first, second), False: read(second, first)}
     unread = {order: int(times.isna().sum()) for order, times in readings.items()}
@@ -143,6 +237,10 @@ def _from_numeric_dates(
             order = "day" if day_first else "month"
             raise InputError(f"{where}: {example!r} cannot have the {order} first.")
         return readings[day_first]
+    if parts[2].str.len().max() == 2 and parts[2].nunique() > first.nunique():
+        raise InputError(
+            f"{where}: in {text.iloc[0]!r} the year may come first or last. Write YYYY-MM-DD HH:MM."
+        )
     if min(unread.values()) > parts[0].isna().sum() and (
         (readings[True].isna() & readings[False].notna()).any()
         and (readings[False].isna() & readings[True].notna()).any()
@@ -155,16 +253,20 @@ def _from_numeric_dates(
     unbroken = [
         order
         for order, times in readings.items()
-        if times.sort_values().diff().max() < pd.Timedelta(hours=12)
+        if times.sort_values().diff().max() < pd.Timedelta(days=1)
     ]
-    if len(unbroken) != 1:
+    if len(unbroken) == 1:
+        order, reason = unbroken[0], "which alone gives an unbroken record"
+    elif text.str.match(r"\d+\.").any():
+        order, reason = True, "as is usual in dates with dots"
+    else:
         example = text[readings[True] != readings[False]].iloc[0]
-        raise InputError(
-            f"{where}: in {example!r} day and month are ambiguous. "
-            "Give --day-first or --month-first (in Python, day_first=True or False)."
+        raise AmbiguousDates(
+            f"{where}: in {example!r} day and month are ambiguous. Write YYYY-MM-DD, or state the "
+            "order in the header, as 'time (DD/MM/YYYY)' or 'time (MM/DD/YYYY)'."
         )
     notes.append(
-        f"{where}: day and month are ambiguous; the {'day' if unbroken[0] else 'month'} was "
-        "taken to come first, which alone gives an unbroken record."
+        f"{where}: day and month are ambiguous; the {'day' if order else 'month'} was "
+        f"taken to come first, {reason}."
     )
-    return readings[unbroken[0]]
+    return readings[order]

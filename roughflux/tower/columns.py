@@ -1,26 +1,16 @@
 """One column to SI: settle its unit, drop what is implausible, and read its quality flag."""
 
-import re
-
 import pandas as pd
 
 from roughflux.errors import InputError
-from roughflux.tables.table import Table, key
+from roughflux.tables.headings import key
+from roughflux.tables.table import Table
 from roughflux.tower.names import Quantity, flagged_column
+from roughflux.tower.site_files import is_toa5
 from roughflux.units import convert, convertible
 
 #: Above this (K) a record's median temperature is more likely to be in °F than in °C.
 HOTTEST_MEDIAN = 318.0
-
-
-def stated_unit(table: Table, column: str) -> str:
-    """The file's own unit for a column, from EddyPro's spelling too, or "" if it gives none."""
-    unit = re.sub(r"^\(([^()]*)\)$", r"\1", table.units.get(column, "").strip("[] "))
-    if "+" in unit:  # as in [kg+1m-1s-2]
-        unit = " ".join(re.findall(r"[A-Za-z]+[+-]\d", unit)).replace("+", "")
-    if re.fullmatch(r"deg(rees?)?([_ ]?(from[_ ]north|n))?|decimal degrees|°|o", unit.lower()):
-        return "degree"
-    return "" if unit.lower() in ("-", "--", "#", "none", "avg", "smp") else unit
 
 
 def to_si(table: Table, column: str, quantity: Quantity, unit: str) -> tuple[pd.Series, str]:
@@ -66,7 +56,7 @@ def rejected_by_flag(table: Table, column: str) -> pd.Series | None:
         if flagged_column(name) != key(column):
             continue
         flag = table.frame[name]
-        if key(name).endswith("_qc") and not table.is_toa5:
+        if key(name).endswith("_qc") and not is_toa5(table):
             worst_kept = 0  # FLUXNET and its kin: anything else is gap-filled
         elif flag.max() > 2 or key(name).endswith("_qc"):
             worst_kept = 6  # Foken's grades from 1 to 9

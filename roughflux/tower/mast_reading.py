@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from roughflux.errors import InputError, unknown
-from roughflux.tables.table import Table, key, read_table
-from roughflux.tower.columns import stated_unit, to_si
+from roughflux.tables.headings import key
+from roughflux.tables.table import Table, in_time_order, only_table
+from roughflux.tower.columns import to_si
 from roughflux.tower.names import QUANTITIES, stem
-from roughflux.tower.reading import in_time_order
+from roughflux.tower.site_files import read_site_file
 from roughflux.units import convert, convertible
 
 WIND, TEMPERATURE, LENGTH = "wind_speed", "air_temperature", "obukhov_length"
@@ -70,7 +71,8 @@ def read_mast(
     def wanted(name: str) -> bool:
         return key(name) in keys or stem(name) in keys or _level(name) is not None
 
-    table = read_table(Path(file), wanted, day_first)
+    path = Path(file)
+    table = only_table(read_site_file(path, wanted, day_first, {}) or [Table(path, [])], path)
     table.frame = table.frame.dropna(how="all", axis=1)
     for name in named:
         if table.find(name) is None:
@@ -80,7 +82,7 @@ def read_mast(
         raise unknown("column to give a unit for:", name, [*table.names, *LONG_FORM])
 
     def unit_of(column: str, name: str) -> str:
-        return stated.get(key(column)) or stated.get(name) or stated_unit(table, column)
+        return stated.get(key(column)) or stated.get(name) or table.units[column]
 
     def read(column: str, name: str) -> pd.Series:
         return to_si(table, column, QUANTITIES[name], unit_of(column, name))[0]

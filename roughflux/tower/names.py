@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from roughflux.tables.table import key
+from roughflux.tables.headings import key
 from roughflux.variables import VARIABLES, Variable
 
 

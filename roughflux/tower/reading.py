@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from roughflux.errors import InputError, unknown
-from roughflux.tables.table import Table, key, read_table
-from roughflux.tower.columns import rejected_by_flag, stated_unit, to_si
+from roughflux.tables.headings import key
+from roughflux.tables.table import Table, in_time_order
+from roughflux.tower.columns import rejected_by_flag, to_si
 from roughflux.tower.names import QUANTITIES, flagged_column, is_known, stem
+from roughflux.tower.site_files import read_site_file
 from roughflux.units import convertible
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -44,9 +46,10 @@ def read_tower(
     def wanted(name: str) -> bool:
         return is_known(name) or key(name) in named or flagged_column(name) in named
 
-    tables = [read_table(path, wanted, day_first) for path in paths]
+    site: dict[str, float] = {}
+    tables = [table for path in paths for table in read_site_file(path, wanted, day_first, site)]
     for column in columns.values():
-        if not any(table.find(column) for table in tables):
+        if tables and not any(table.find(column) for table in tables):
             raise tables[0].no_column(column)
     in_files = {key(name) for table in tables for name in table.names}
     for name in units.keys() - in_files - QUANTITIES.keys():
@@ -58,7 +61,7 @@ def read_tower(
         frame = _recognise(table, columns, units, sources)
         if not frame.empty:
             parts.append((table, frame))
-        elif not table.site and (len(tables) == 1 or table.frame.columns.empty):
+        elif len(tables) == 1 or table.frame.columns.empty:
             raise InputError(
                 f"{table.path}: no column with values is a variable that roughflux knows. The "
                 f"columns are: {table.listing()}. Name them, as in --column wind_speed=NAME."
@@ -73,7 +76,7 @@ def read_tower(
     record.attrs = {
         "files": list(map(str, paths)),
         "columns": sources,
-        "site": {name: value for table in tables for name, value in table.site.items()},
+        "site": site,
         "notes": notes,
     }
     return record
@@ -88,7 +91,7 @@ def _recognise(
         column = assigned[name] if name in assigned else _choose(table, name, assigned.values())
         if column is None or table.frame[column].isna().all():
             continue
-        unit = units.get(key(column)) or units.get(name) or stated_unit(table, column)
+        unit = units.get(key(column)) or units.get(name) or table.units[column]
         if name == "rain":
             amount = table.frame[column]
             found[name], unit = np.sign(amount.where(amount >= 0)), "above zero"
@@ -141,7 +144,7 @@ def _meant_as(name: str, table: Table, column: str) -> bool:
     """ "P" is rain to the flux networks, and pressure to most others."""
     if stem(column) != "p":
         return True
-    pressure = convertible(stated_unit(table, column), "Pa") or table.frame[column].median() > 40
+    pressure = convertible(table.units[column], "Pa") or table.frame[column].median() > 40
     return name == ("surface_pressure" if pressure else "rain")
 
 
@@ -183,15 +186,3 @@ def _join(parts: list[tuple[Table, pd.DataFrame]], notes: list[str]) -> pd.DataF
             "period, but most loggers mark its end: check that the files agree."
         )
     return record
-
-
-def in_time_order(frame: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
-    """Sorted by time, without the repeated rows that would pass for new evidence."""
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        return frame
-    if frame.index.has_duplicates:
-        repeated = frame.reset_index().duplicated().to_numpy()
-        if repeated.any():
-            notes.append(f"{path.name}: {repeated.sum()} repeated rows were left out.")
-        frame = frame[~repeated]
-    return frame.sort_index(kind="stable")
