@@ -37,8 +37,12 @@ def find_files(files: Paths) -> tuple[list[Path], list[str]]:
             if path.is_dir() and not is_zarr(path):
                 entries = sorted(path.glob("[!.]*"))
                 inside = [entry for entry in entries if _looks_like_data(entry)]
+                # Beside gridded files, a table is more likely a list of sites or a result.
+                inside = inside or [entry for entry in entries if _looks_like_table(entry)]
                 if not inside:
-                    raise InputError(f"The folder {path} holds no NetCDF file or Zarr store.")
+                    raise InputError(
+                        f"The folder {path} holds no NetCDF file, Zarr store or table."
+                    )
                 if others := sorted(entry.name for entry in set(entries) - set(inside)):
                     notes.append(f"Not NetCDF, and left out of {path}: {listing(others)}.")
             found |= {entry.resolve(): entry.absolute() for entry in inside}
@@ -65,6 +69,22 @@ def _looks_like_data(path: Path) -> bool:
         return True
     with open(path, "rb") as file:
         return file.read(8).startswith((*_CLASSIC, _HDF5))
+
+
+def _looks_like_table(path: Path) -> bool:
+    return bool({".csv", ".tsv"} & set(map(str.lower, path.suffixes))) and holds_table(path)
+
+
+def holds_table(path: Path) -> bool:
+    """Whether `path` is delimited text. The tables' reader is imported only if it may be."""
+    if path.is_dir():
+        return False
+    with open(path, "rb") as file:
+        if file.read(8).startswith((*_CLASSIC, _HDF5)):
+            return False
+    from roughflux.grid.files.table_store import is_table
+
+    return is_table(path)
 
 
 def check_netcdf(path: Path) -> None:

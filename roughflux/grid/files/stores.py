@@ -15,7 +15,7 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from roughflux.errors import InputError, missing_extra
-from roughflux.grid.files.formats import check_netcdf, damaged
+from roughflux.grid.files.formats import check_netcdf, damaged, holds_table
 
 #: Attributes that describe how values are stored, and no longer hold once they are decoded.
 STORAGE_ATTRIBUTES = (
@@ -59,7 +59,11 @@ class Store:
         self.path, self.users = path, 0
         self._arrays: dict[str, Any] = {}
         self._dataset: Any
-        if not path.is_dir():
+        if holds_table(path):
+            from roughflux.grid.files.table_store import table_dataset
+
+            self._dataset = table_dataset(path)
+        elif not path.is_dir():
             check_netcdf(path)
             self._dataset = netCDF4.Dataset(path)
         elif find_spec("zarr"):
