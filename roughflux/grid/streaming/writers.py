@@ -1,4 +1,4 @@
-"""Where parts are written: a NetCDF file or a Zarr store that is laid out in full beforehand."""
+"""Where parts are written: a NetCDF file or a Zarr store, laid out in full beforehand."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -13,6 +13,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from roughflux.errors import InputError, missing_extra
 from roughflux.files import atomic_write, flush_to_disk
+from roughflux.grid.streaming.csv_result import row_dimension, write_csv
 from roughflux.grid.streaming.metadata import Array, Layout
 from roughflux.grid.streaming.plan import Region
 
@@ -148,6 +149,26 @@ class NetcdfWriter:
                 raise OSError(f"{error}, which is how a full disk or quota shows") from None
 
 
+class CsvWriter(NetcdfWriter):
+    """A CSV file. Its parts gather in NetCDF, so that a run can resume, and become text at last."""
+
+    def __init__(self, folder: Path, layout: Layout, *, shared: bool) -> None:
+        row_dimension(layout)  # A grid is refused before any work is done.
+        super().__init__(folder, layout, 0, shared=shared)
+
+    def publish(self, output: Path) -> None:
+        """Write the whole result as text, and move that to its final name."""
+        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(self.path) as stored:
+            stored.set_auto_maskandscale(False)
+            results = {name: stored[name][...] for name in self._layout.arrays}
+        text = self.path.with_suffix(".csv")
+        with text.open("wb") as file:
+            write_csv(file, self._layout, results)
+        flush_to_disk(text)
+        text.replace(output)
+        self.path.unlink()
+
+
 class ZarrWriter:
     """A Zarr store in which each part is whole chunks, so that any process may write any part."""
 
@@ -226,6 +247,17 @@ class ZarrWriter:
 Writer = NetcdfWriter | ZarrWriter
 
 
+def writer_for(
+    output: Path, folder: Path, layout: Layout, compression: int, *, shared: bool
+) -> Writer:
+    """The writer of the format that `output` names. It works in `folder` until it publishes."""
+    if is_zarr(output):
+        return ZarrWriter(folder, layout, compression)
+    if output.suffix.lower() == ".csv":
+        return CsvWriter(folder, layout, shared=shared)
+    return NetcdfWriter(folder, layout, compression, shared=shared)
+
+
 def is_zarr(output: Path) -> bool:
     """Whether `output` names a Zarr store rather than a NetCDF file."""
     return output.suffix.lower() == ".zarr"
@@ -239,10 +271,12 @@ def check_output(output: Path) -> None:
         except ImportError:
             raise missing_extra("zarr", "Writing Zarr") from None
         replaceable = any((output / name).exists() for name in (".zgroup", "zarr.json"))
-    elif output.suffix.lower() in (".nc", ".nc4"):
+    elif output.suffix.lower() in (".nc", ".nc4", ".csv"):
         replaceable = output.is_file()
     else:
-        raise InputError(f"The output {output} must end in .nc for NetCDF or .zarr for Zarr.")
+        raise InputError(
+            f"The output {output} must end in .nc for NetCDF, .zarr for Zarr or .csv for a table."
+        )
     if output.exists() and not replaceable:
         raise InputError(f"{output} exists and is not an earlier result. Choose another output.")
 
