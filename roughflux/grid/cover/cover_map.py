@@ -1,67 +1,85 @@
 """Read a land-cover map as the share of each tile in each cell of the forcing."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import SupportsFloat
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.files.coordinates import GridMismatch, geography
+from roughflux.grid.cover.legends import NO_TILE
+from roughflux.grid.files.coordinates import GridMismatch, geography, is_regular
 from roughflux.grid.files.regrid import grid_of, on_same_grid
-from roughflux.grid.forcing.standardise import units_of
 
 Legend = Mapping[str, str]
-#: In a legend, the tile of a class that means "no data".
-NO_TILE = ""
+Shares = dict[str, xr.Variable]
+#: Tiles, each with its share of the cells of a map. A tile may come more than once.
+Layers = Iterator[tuple[str, np.ndarray]]
 
 
-def read_shares(
-    cover: xr.DataArray, legend: Legend, forcing: xr.Dataset
-) -> tuple[dict[str, xr.Variable], bool]:
-    """The share of each tile that is present, and whether the map had to be regridded.
-
-    All shares are 0 in a cell of which the map says nothing. Raises GridMismatch.
-    """
+def read_shares(cover: xr.DataArray, legend: Legend, forcing: xr.Dataset) -> tuple[Shares, bool]:
+    """As `average`, for a map of class numbers or of each class's fraction."""
     class_dim = _class_dimension(cover, forcing)
     tiles = None if class_dim is None else _layer_tiles(cover, class_dim, legend)
+    shares, regridded = average([cover], partial(_layers, tiles, legend), forcing, class_dim)
+    whole = 100 if class_dim and _in_percent(cover, shares) else 1
+    return {tile: share / np.float32(whole) for tile, share in shares.items()}, regridded
+
+
+def average(
+    maps: Sequence[xr.DataArray],
+    layers: Callable[..., Layers],
+    forcing: xr.Dataset,
+    class_dim: Hashable | None = None,
+) -> tuple[Shares, bool]:
+    """The share of each tile that is present, and whether the maps had to be regridded.
+
+    `layers` takes the values of each map, in all or a part of the grid that they share. All shares
+    are 0 in a cell of which the maps say nothing. Raises GridMismatch.
+    """
+    source, target = geography(maps[0].coords.variables), geography(forcing.coords.variables)
     try:
-        matched = on_same_grid(cover, forcing).variable
-        if set(matched.dims) - {class_dim, *forcing.dims}:
+        if source and target and is_regular(source) and target[0].ndim and not is_regular(target):
+            raise GridMismatch("it is regular")  # To compare them would mesh a huge map's axes.
+        matched = [on_same_grid(array, forcing).variable for array in maps]
+        if set(matched[0].dims) - {class_dim, *forcing.dims}:
             raise GridMismatch("the forcing has no latitude and longitude")
     except GridMismatch:
-        source, target = geography(cover.coords.variables), geography(forcing.coords.variables)
         if source is None or target is None:
             raise
-        from roughflux.grid.cover.overlap import (
-            Overlap,  # SciPy is slow to import, and seldom needed.
-        )
+        from roughflux.grid.cover.overlap import Overlap  # SciPy is slow to import.
 
         overlap = Overlap(source, target)
-        totals: dict[str, np.ndarray] = {}
+        shares: dict[str, np.ndarray] = {}
         area = np.zeros(overlap.shape)
-        for rows, band in overlap.bands(cover.variable):
-            known = np.zeros(band.shape[-2:], bool)
-            for tile, layer in _layers(band, tiles, legend):
-                totals[tile] = totals.get(tile, 0) + overlap.total(rows, layer)
+        for block in overlap.blocks(maps[0].variable):
+            values = [block.read(array.variable) for array in maps]
+            known = np.zeros(values[0].shape[-2:], bool)
+            for tile, layer in layers(*values):
+                if tile not in shares:
+                    shares[tile] = np.zeros(overlap.shape)
+                shares[tile][block.cells] += block.total(layer)
                 known |= layer > 0
-            area += overlap.total(rows, known)
-        shares = {tile: total / np.where(area > 0, area, 1) for tile, total in totals.items()}
+            area[block.cells] += block.total(known)
+        for total in shares.values():
+            total /= np.where(area > 0, area, 1)
         dims, regridded = overlap.dims, True
     else:
-        dims, regridded = tuple(dim for dim in matched.dims if dim != class_dim), False
-        values = matched.compute().transpose(..., *dims).values
+        dims, regridded = tuple(dim for dim in matched[0].dims if dim != class_dim), False
         shares = {}
-        for tile, layer in _layers(values, tiles, legend):
+        for tile, layer in layers(*(m.compute().transpose(..., *dims).values for m in matched)):
             shares[tile] = shares.get(tile, 0) + layer.astype(np.float32)
-    whole = 100 if class_dim and _in_percent(cover, shares) else 1
-    present = {tile: share for tile, share in shares.items() if share.any()}
-    return {t: xr.Variable(dims, np.float32(s / whole)) for t, s in present.items()}, regridded
+    return {t: xr.Variable(dims, np.float32(s)) for t, s in shares.items() if s.any()}, regridded
 
 
-def _in_percent(cover: xr.DataArray, shares: Mapping[str, np.ndarray]) -> bool:
-    stated = units_of(cover.attrs).lower().startswith(("%", "percent"))
-    return stated or 99 < np.max(sum(shares.values())) < 101
+def _in_percent(cover: xr.DataArray, shares: Shares) -> bool:
+    return is_percent(cover) or 99 < np.max(sum(s.values for s in shares.values())) < 101
+
+
+def is_percent(array: xr.DataArray) -> bool:
+    return str(array.attrs.get("units")).strip().lower().startswith(("%", "percent"))
 
 
 def _class_dimension(cover: xr.DataArray, forcing: xr.Dataset) -> Hashable | None:
@@ -97,12 +115,16 @@ def _code(number: SupportsFloat) -> str:
     return f"{float(number):.10g}"
 
 
-def _layers(
-    values: np.ndarray, tiles: list[str | KeyError] | None, legend: Legend
-) -> Iterator[tuple[str, np.ndarray]]:
+def codes_in(values: np.ndarray) -> np.ndarray:
+    """The distinct numbers in a map, sorted."""
+    codes = pd.unique(np.ravel(values))
+    return np.sort(codes[np.isfinite(codes)])
+
+
+def _layers(tiles: list[str | KeyError] | None, legend: Legend, values: np.ndarray) -> Layers:
     """Each class that is present in `values`, as its tile and its share of each cell."""
     if tiles is None:
-        codes = np.unique(values[np.isfinite(values)])
+        codes = codes_in(values)
         if (codes % 1).any():
             raise InputError(
                 f"it holds values such as {codes[codes % 1 != 0][0]:g}, which are not class "

@@ -1,6 +1,8 @@
 """Make a tile for each class of a land-cover map."""
 
-from functools import reduce
+import glob
+from collections.abc import Mapping
+from functools import partial, reduce
 from operator import add
 from pathlib import Path
 from typing import Any, Literal
@@ -11,8 +13,10 @@ import xarray as xr
 
 from roughflux.errors import InputError, unknown
 from roughflux.files import toml_key
-from roughflux.grid.cover.cover_map import NO_TILE, read_shares
-from roughflux.grid.cover.legends import LEGENDS, WRF_LEGENDS
+from roughflux.grid.cover import ecmwf, esa_cci
+from roughflux.grid.cover.cover_map import Legend, Shares, read_shares
+from roughflux.grid.cover.geotiff import is_tiff, open_geotiff
+from roughflux.grid.cover.legends import DEFAULT_LAND, ECMWF_TYPES, LEGENDS, NO_TILE, WRF_LEGENDS
 from roughflux.grid.cover.water import with_sea_ice
 from roughflux.grid.files.coordinates import GridMismatch
 from roughflux.grid.files.formats import listing
@@ -22,7 +26,6 @@ from roughflux.surface.tiles import Tile
 
 #: The maps that WRF's files hold, fractions first.
 WRF_MAPS = ("LANDUSEF", "LU_INDEX")
-DEFAULT_LAND = "grassland"
 
 _NOT_PRESETS: dict[str, dict[str, Any]] = {"lake": {"surface": "water", "salinity": 0.0}}
 
@@ -33,7 +36,7 @@ class LandCover(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
     file: str | None = None
     """By default the map is in the forcing's own files."""
     variable: str | None = None
-    legend: Literal["modis", "usgs"] | None = None
+    legend: Literal["modis", "usgs", "esa_cci"] | None = None
     classes: dict[str, str] = {}
     """A tile for a class, beside or instead of the legend's."""
     tiles: dict[str, dict[str, Any]] = {}
@@ -44,35 +47,33 @@ class LandCover(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
 def has_own_map(forcing: xr.Dataset) -> bool:
     """Whether the forcing's files hold a land-cover map whose legend is known."""
     legend = str(forcing.attrs.get("MMINLU")).strip()
-    return legend in WRF_LEGENDS and any(name in forcing for name in WRF_MAPS)
+    wrf = legend in WRF_LEGENDS and any(name in forcing for name in WRF_MAPS)
+    return wrf or bool(ecmwf.cover_fields(forcing))
 
 
 def land_cover_tiles(
     settings: LandCover, forcing: xr.Dataset, folder: Path
 ) -> tuple[dict[str, Tile], list[str]]:
     """A tile for each class that is present on the forcing's grid, and notes to print."""
-    source = forcing
-    if settings.file is not None:
-        path = folder / settings.file
-        if not path.exists():
-            path = folder / Path(settings.file.replace("\\", "/")).expanduser()
-        source = open_forcing(path, chunks=False)
+    source = forcing if settings.file is None else _open(settings.file, folder)
     where = settings.file or "the forcing"
-    name = settings.variable or next((name for name in WRF_MAPS if name in source), None)
+    notes: list[str] = []
+    name = _variable(settings, source, where)
     if name is None:
-        raise InputError(
-            f"Which variable in {where} is the land cover? Under [land_cover], set  variable  to "
-            f"one of {listing(source.data_vars, 12)}, and  file  if the map has a file of its own."
-        )
-    if name not in source:
-        raise InputError(f"In {where}: {unknown('variable', name, map(str, source.data_vars))}")
-    cover, notes = source[name], []
-    if cover.sizes.get("time", 1) > 1:
-        notes.append(f"{name} is taken at its first time, {str(cover['time'].values[0])[:10]}.")
-    cover = cover.isel(time=0, missing_dims="ignore", drop=True)
-    legend = _legend(settings, source, cover)
+        fields = ecmwf.cover_fields(source)
+        name = ", ".join(str(array.name) for array in fields.values())
+        legend = _with_classes(ECMWF_TYPES, settings)
+        read = partial(ecmwf.read_shares, fields, legend, forcing, settings.land_mask, notes)
+        masked = True
+    else:
+        cover = source[name]
+        if cover.sizes.get("time", 1) > 1:
+            notes.append(f"{name} is taken at its first time, {str(cover['time'].values[0])[:10]}.")
+        cover = cover.isel(time=0, missing_dims="ignore", drop=True)
+        legend = _legend(settings, source, cover, notes)
+        read, masked = partial(read_shares, cover, legend, forcing), False
     try:
-        shares, regridded = read_shares(cover, legend, forcing)
+        shares, regridded = read()
     except GridMismatch as mismatch:
         raise InputError(
             f"The land cover '{name}' in {where} cannot be put on the forcing's grid: {mismatch}. "
@@ -84,7 +85,7 @@ def land_cover_tiles(
     known = {*legend.values(), *shares, "sea_ice"} - {NO_TILE}
     for tile in settings.tiles.keys() - known:
         raise InputError(f"Under [land_cover.tiles]: {unknown('tile', tile, known)}")
-    if settings.land_mask and "land_fraction" in forcing:
+    if settings.land_mask and not masked and "land_fraction" in forcing:
         water = {tile for tile in shares if _tile(tile, 1.0, settings).surface.water}
         notes += _apply_mask(shares, water, forcing["land_fraction"].variable.compute())
     if not shares:
@@ -102,19 +103,55 @@ def land_cover_tiles(
     return with_sea_ice(tiles, _tile("sea_ice", 0.0, settings), forcing, notes), notes
 
 
-def _legend(settings: LandCover, source: xr.Dataset, cover: xr.DataArray) -> dict[str, str]:
+def _open(file: str, folder: Path) -> xr.Dataset:
+    name = Path(file if (folder / file).exists() else file.replace("\\", "/")).expanduser()
+    path = folder / name
+    if is_tiff(path):
+        return open_geotiff(path)
+    return open_forcing(path if path.exists() else glob.escape(str(folder)) / name, chunks=False)
+
+
+def _variable(settings: LandCover, source: xr.Dataset, where: str) -> str | None:
+    """The name of the map; None for ECMWF's fields, which make one together."""
+    name = settings.variable or next((name for name in WRF_MAPS if name in source), None)
+    if name in (None, *ecmwf.VEGETATION) and ecmwf.cover_fields(source):
+        return None
+    name = name or source.encoding.get("only_band") or esa_cci.find_map(source)
+    if name is None:
+        raise InputError(
+            f"Which variable in {where} is the land cover? Under [land_cover], set  variable  to "
+            f"one of {listing(source.data_vars, 12)}, and  file  if the map has a file of its own."
+        )
+    if name not in source:
+        raise InputError(f"In {where}: {unknown('variable', name, map(str, source.data_vars))}")
+    return name
+
+
+def _legend(
+    settings: LandCover, source: xr.Dataset, cover: xr.DataArray, notes: list[str]
+) -> Legend:
     stated = WRF_LEGENDS.get(str(source.attrs.get("MMINLU")).strip())
     name = settings.legend or (stated if cover.name in (*WRF_MAPS, "IVGTYP") else None)
     named = any(cover[dim].dtype.kind in "UO" for dim in cover.dims)
+    if not name and esa_cci.is_labelled(cover, source):
+        name = "esa_cci"
     if not (name or settings.classes or named):
-        raise InputError(
-            f"The file does not say what the classes of '{cover.name}' are. Under [land_cover], "
-            'add  legend = "modis"  or "usgs", or give each number a tile under '
-            "[land_cover.classes]."
+        if not esa_cci.has_its_classes(cover):
+            raise InputError(
+                f"The file does not say what the classes of '{cover.name}' are. Under "
+                '[land_cover], add  legend = "modis", "usgs" or "esa_cci", or give each number a '
+                "tile under [land_cover.classes]."
+            )
+        name = "esa_cci"
+        notes.append(
+            f"The classes of {cover.name} are taken as ESA CCI's, by their numbers. If they are "
+            "not, give each its tile under [land_cover.classes]."
         )
-    return {
-        str(code): tile for code, tile in LEGENDS.get(name or "", {}).items()
-    } | settings.classes
+    return _with_classes(LEGENDS.get(name or "", {}), settings)
+
+
+def _with_classes(legend: Mapping[int, str], settings: LandCover) -> Legend:
+    return {str(code): tile for code, tile in legend.items()} | settings.classes
 
 
 def _tile(name: str, fraction: Any, settings: LandCover) -> Tile:
@@ -133,7 +170,7 @@ def _tile(name: str, fraction: Any, settings: LandCover) -> Tile:
         raise InputError(f"Under {table}: {error}") from None
 
 
-def _apply_mask(shares: dict[str, xr.Variable], water: set[str], mask: xr.Variable) -> list[str]:
+def _apply_mask(shares: Shares, water: set[str], mask: xr.Variable) -> list[str]:
     """Scale the land's and the water's classes to the forcing's own coast, in place."""
     nothing = xr.zeros_like(mask, np.float32)
     land = [tile for tile in shares if tile not in water]

@@ -1,17 +1,42 @@
 """Average a map on a regular latitude-longitude grid over the cells of another grid."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage, sparse
 
 from roughflux.grid.files.coordinates import GridMismatch, is_regular, wrap
+from roughflux.grid.files.windows import groups, span
 
 Place = tuple[xr.Variable, xr.Variable]
 
-_CELLS_IN_A_BAND = 2**22
+_VALUES_IN_A_BLOCK = 2**22
 _SAMPLES = 8  # along each side of a cell that is not a box in latitude and longitude
+
+
+@dataclass(frozen=True)
+class Block:
+    """A rectangle of the map, and the cells of the target that it reaches."""
+
+    window: dict[Any, slice]
+    cells: Any
+    """An index into the target."""
+    weights: tuple[sparse.csr_array, ...]
+    """For the rows and for the columns, or else one matrix for all the block's cells."""
+
+    def read(self, variable: xr.Variable) -> np.ndarray:
+        """The block's part of a map, with rows and columns last."""
+        return variable.isel(self.window).compute().transpose(..., *self.window).values
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """For each of `cells`, the sum of area × value."""
+        if len(self.weights) == 1:
+            return self.weights[0] @ values.ravel()
+        by_row, by_column = self.weights
+        return (by_column @ (by_row @ values).T).T
 
 
 class Overlap:
@@ -41,36 +66,57 @@ class Overlap:
             )
         self._regular = is_regular(target)
         if self._regular:
-            self._by_row = self._rows.shares(north[:, 0])
-            self._by_column = self._columns.shares(east[0])
-            rows, columns = self._by_row.tocoo().col, self._by_column.tocoo().col
+            self._by_row = self._rows.shares(north[:, 0]).tocsc()
+            self._by_column = self._columns.shares(east[0]).tocsc()
         else:
             north, east = _points_inside(north, east)
             rows, columns = self._rows.find(north), self._columns.find(east)
             inside = (rows >= 0) & (columns >= 0)
             self._points = np.nonzero(inside)[0], rows[inside], columns[inside]
-            _, rows, columns = self._points
-        self._used_rows = range(rows.min(), rows.max() + 1)
-        self._used_columns = slice(int(columns.min()), int(columns.max()) + 1)
 
-    def bands(self, variable: xr.Variable) -> Iterator[tuple[slice, np.ndarray]]:
-        """The part of a map that is needed, a few rows at a time, with rows and columns last."""
+    def blocks(self, variable: xr.Variable) -> Iterator[Block]:
+        """The parts of a map that are needed, cut where its chunks on disk end."""
         y, x = self._source_dims
-        variable = variable.isel({x: self._used_columns})
-        height = max(1, _CELLS_IN_A_BAND * variable.sizes[y] // variable.size)
-        for start in self._used_rows[::height]:
-            rows = slice(start, min(start + height, self._used_rows.stop))
-            yield rows, variable.isel({y: rows}).compute().transpose(..., y, x).values
+        cells = max(1, _VALUES_IN_A_BLOCK * variable.sizes[y] * variable.sizes[x] // variable.size)
+        on_disk = variable.encoding.get("preferred_chunks", {})
+        tall, wide = on_disk.get(y, 1), on_disk.get(x, variable.sizes[x])
+        width = min(wide * max(1, cells // (tall * wide)), variable.sizes[x])
+        height = max(1, cells // width)
+        height -= height % tall if height > tall else 0
+        return (self._boxes if self._regular else self._samples)(height, width)
 
-    def total(self, rows: slice, values: np.ndarray) -> np.ndarray:
-        """For each target cell, the sum of area × value over one band."""
-        if self._regular:
-            by_row, by_column = self._by_row[:, rows], self._by_column[:, self._used_columns]
-            return (by_column @ (by_row @ values.astype(float)).T).T
-        cell, row, column = self._points
-        here = (row >= rows.start) & (row < rows.stop)
-        picked = values[row[here] - rows.start, column[here] - self._used_columns.start]
-        return np.bincount(cell[here], picked, int(np.prod(self.shape))).reshape(self.shape)
+    def _boxes(self, height: int, width: int) -> Iterator[Block]:
+        y, x = self._source_dims
+        across = list(_pieces(self._by_column, width))
+        for rows, north, by_row in _pieces(self._by_row, height):
+            for columns, east, by_column in across:
+                yield Block({y: rows, x: columns}, np.ix_(north, east), (by_row, by_column))
+
+    def _samples(self, height: int, width: int) -> Iterator[Block]:
+        y, x = self._source_dims
+        _, rows, columns = self._points
+        for members in groups(rows // height * len(self._columns.order) + columns // width):
+            cell, row, column = (part[members] for part in self._points)
+            reached, cell = np.unique(cell, return_inverse=True)
+            tall, wide = np.ptp(row) + 1, np.ptp(column) + 1
+            place = (row - row.min()) * wide + column - column.min()
+            counts = sparse.csr_array(
+                (np.ones(len(cell)), (cell, place)), (len(reached), tall * wide)
+            )
+            cells = np.unravel_index(reached, self.shape) if self.shape else None
+            yield Block({y: span(row), x: span(column)}, cells, (counts,))
+
+
+def _pieces(
+    shares: sparse.csc_array, length: int
+) -> Iterator[tuple[slice, np.ndarray, sparse.csr_array]]:
+    """Along one axis: each run of the map that is used, the cells that it reaches, and how much."""
+    used = np.flatnonzero(np.diff(shares.indptr))
+    for members in groups(used // length):
+        run = span(used[members])
+        part = shares[:, run].tocsr()
+        reached = np.flatnonzero(np.diff(part.indptr))
+        yield run, reached, part[reached]
 
 
 class _Axis:

@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 
 from roughflux import InputError
 from roughflux.grid.cover.land_cover import LandCover, land_cover_tiles
-from roughflux.grid.cover.legends import LEGENDS
+from roughflux.grid.cover.legends import ECMWF_TYPES, LEGENDS, NO_TILE
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.surface.presets import PRESETS
+from tests.grid.cover.shares import check
 from tests.grid.products import LATITUDE, LONGITUDE, era5, hours, save
 
 GRID = {"lat": LATITUDE, "lon": LONGITUDE}
@@ -37,15 +38,9 @@ def layers(count, shares):
     return xr.DataArray(values, GRID, ("class", "lat", "lon"))
 
 
-def check(tiles, **expected):
-    assert set(tiles) == set(expected)
-    for name, share in expected.items():
-        fraction = tiles[name].fraction.values
-        assert_allclose(fraction, np.broadcast_to(share, fraction.shape), atol=1e-6)
-
-
 def test_every_class_of_every_legend_is_a_preset():
-    assert {tile for legend in LEGENDS.values() for tile in legend.values()} <= {*PRESETS, "lake"}
+    tiles = {tile for legend in (*LEGENDS.values(), ECMWF_TYPES) for tile in legend.values()}
+    assert tiles <= {*PRESETS, "lake", NO_TILE}
 
 
 def test_a_categorical_map_with_reversed_latitude(tiles_from):
