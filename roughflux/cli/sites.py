@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
         option("--zeta-range", type=(float, float), metavar="LOW HIGH",
                help="Keep the rows whose ζ lies between these. Default: -1 0.5."),
         option("--at-height", "at_heights", type=float, multiple=True, metavar="M",
-               help="Also give the mean wind at this height. May be repeated."),
+               help="Also give the record's mean wind at this height. May be repeated."),
         option("--column", "columns", multiple=True, callback=pairs, metavar="VARIABLE=COLUMN",
                help="Name a column that is not recognised. May be repeated."),
         option("--unit", "units", multiple=True, callback=pairs, metavar="COLUMN=UNIT",
@@ -58,11 +59,18 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 def check_outputs(
     outputs: Iterable[Path | None], inputs: Iterable[Path], tile: Path | None
 ) -> None:
-    """Refuse, before any work, to write over an input, another output or a config."""
+    """Refuse, before any work, to write over an input, an output or a config, or in vain."""
     taken = list(inputs)
     for path in filter(None, outputs):
         refuse_overwrite(path, taken)
         taken.append(path)
+        try:
+            tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path} in the folder {path.absolute().parent}: {error.strerror}. "
+                "Choose another folder."
+            ) from None
     if tile is not None and tile.exists():
         lines = tile.read_bytes().splitlines()
         tables = [line for line in lines if line.lstrip().startswith(b"[")]

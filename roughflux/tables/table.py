@@ -1,5 +1,6 @@
 """A table from a text file, an archive or a workbook, as columns of numbers along time."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +13,7 @@ from roughflux.files import read_text
 from roughflux.tables.containers import Member
 from roughflux.tables.headings import key
 from roughflux.tables.text import TextTable
-from roughflux.tables.times import TIME_COLUMNS, parse_times, time_columns
+from roughflux.tables.times import TIME_COLUMNS, ZONE, parse_times, time_columns
 
 FILL_VALUES = (-999, -999.9, -6999, 6999, -7999, 7999, -9999, 9999, -9999.9, -9999.99, -99999)
 
@@ -87,6 +88,8 @@ def read_table(
     table.time_unit = " ".join(filter(None, map(text.unit, clocks.values())))
     stamps = {part: raw[at].rename(text.names[at]) for part, at in clocks.items()}
     times = parse_times(stamps, table.time_unit, path.name, day_first, table.notes)
+    if any(re.search(ZONE, str(column.iloc[len(column) // 2])) for column in stamps.values()):
+        table.time_unit = "UTC"  # The stamps gave their own zone, and have been converted.
     if times is None:
         table.frame = frame[filled].reset_index(drop=True)
         return table

@@ -1,16 +1,19 @@
-"""One column to SI: settle its unit, drop what is implausible, and read its quality flag."""
+"""One column to SI: settle its unit, and drop what is implausible."""
 
 import pandas as pd
 
 from roughflux.errors import InputError
-from roughflux.tables.headings import key
 from roughflux.tables.table import Table
-from roughflux.tower.names import Quantity, flagged_column
-from roughflux.tower.site_files import is_toa5
+from roughflux.tower.names import Quantity, parse
 from roughflux.units import convert, convertible
 
 #: Above this (K) a record's median temperature is more likely to be in °F than in °C.
 HOTTEST_MEDIAN = 318.0
+
+
+def stated_unit(table: Table, column: str) -> str:
+    """The unit in a column's header or in its name, as in BP_mbar_Avg; "" if there is none."""
+    return table.units[column] or parse(column).unit
 
 
 def to_si(table: Table, column: str, quantity: Quantity, unit: str) -> tuple[pd.Series, str]:
@@ -47,20 +50,3 @@ def to_si(table: Table, column: str, quantity: Quantity, unit: str) -> tuple[pd.
             f"(such as {raw[implausible].iloc[0]:.6g} {found}) and count as missing."
         )
     return values.mask(implausible), found
-
-
-def rejected_by_flag(table: Table, column: str) -> pd.Series | None:
-    """1 where the file's flag marks the column as filled or bad, else 0; None if it has no flag."""
-    rejected = []
-    for name in table.frame:
-        if flagged_column(name) != key(column):
-            continue
-        flag = table.frame[name]
-        if key(name).endswith("_qc") and not is_toa5(table):
-            worst_kept = 0  # FLUXNET and its kin: anything else is gap-filled
-        elif flag.max() > 2 or key(name).endswith("_qc"):
-            worst_kept = 6  # Foken's grades from 1 to 9
-        else:
-            worst_kept = 1  # Mauder and Foken's 0, 1 and 2
-        rejected.append(flag > worst_kept)
-    return pd.concat(rejected, axis=1).any(axis=1).astype(float) if rejected else None

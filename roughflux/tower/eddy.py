@@ -8,7 +8,6 @@ import pandas as pd
 
 from roughflux.errors import InputError
 from roughflux.physics.constants import KARMAN
-from roughflux.physics.integrals import momentum_integral
 from roughflux.physics.roughness import roughness_regime, roughness_reynolds
 from roughflux.physics.stability import Stability
 from roughflux.surface.schemes import as_stability
@@ -17,9 +16,9 @@ from roughflux.tower import heat
 from roughflux.tower.doubts import heat_warnings, offset_warnings, site_warnings
 from roughflux.tower.filters import ZETA_RANGE, Sieve
 from roughflux.tower.geometry import Geometry, site_geometry
-from roughflux.tower.profiles import log_roughness
+from roughflux.tower.profiles import log_roughness, wind_ratio
 from roughflux.tower.reading import Files, read_tower
-from roughflux.tower.record import complete
+from roughflux.tower.record import NEEDS, complete
 from roughflux.tower.results import TowerResult
 from roughflux.tower.uncertainty import UNKNOWN, Estimate, block_estimates, exponential, median
 
@@ -56,8 +55,8 @@ def analyse_tower(
     Heights are in m above the ground; those left out come from the files. d is `displacement`,
     else follows from `canopy_height` and an area index. `kb_law` names the scheme whose
     coefficient is fitted, along with the Kansas γh and βh if `fit_phi_h`. `stability` defaults to
-    the solver's family or, with `fit_phi_h`, to "businger_dyer". The mean wind is carried to
-    `at_heights`. The rest are filters: the least u* (m/s), the least |H| for kB⁻¹ (W/m²), the
+    the solver's family or, with `fit_phi_h`, to "businger_dyer". The record's mean wind is carried
+    to `at_heights`. The rest are filters: the least u* (m/s), the least |H| for kB⁻¹ (W/m²), the
     bounds on ζ, and whether to keep flagged and rainy rows.
     """
     if not isinstance(record, pd.DataFrame):
@@ -66,6 +65,11 @@ def analyse_tower(
         record = record.sort_index(kind="stable")
     source = ", ".join(record.attrs.get("files", ["the record"]))
     notes = list(record.attrs.get("notes", []))
+    if means := record.attrs.get("means"):
+        raise InputError(
+            f"{', '.join(means)}: the rows are days or longer, and daily means cannot give z0m, "
+            "since the profile is not linear in them. Give the half-hourly or hourly file."
+        )
     stability = stability or ("businger_dyer" if fit_phi_h else Surface.stability)
     if fit_phi_h and stability != "businger_dyer":
         raise InputError("--fit-phi-h varies the businger_dyer family. Leave out --stability.")
@@ -85,6 +89,7 @@ def analyse_tower(
 
     rows["zeta"] = z / rows["obukhov_length"]
     sieve = _sieve(rows, source, min_ustar, keep_flagged, keep_rain)
+    notes += _idle_filters(record, sieve, keep_flagged, keep_rain)
     sieve.drop_outside(rows["zeta"], zeta_range)
     sieve.require_rows()
     used = rows["used"] = sieve.kept
@@ -174,6 +179,24 @@ def _sieve(
     return sieve
 
 
+def _idle_filters(
+    record: pd.DataFrame, sieve: Sieve, keep_flagged: bool, keep_rain: bool
+) -> list[str]:
+    """Notes on the filters that lack what they need."""
+    notes = []
+    rain = record.reindex(columns=["rain"])["rain"]
+    if not keep_rain and not rain.count():
+        notes.append(
+            "No column of rain was found, so rainy rows were kept. Name one: --column rain=NAME."
+        )
+    elif not keep_rain and (unknown := int(rain[sieve.kept].isna().sum())):
+        notes.append(f"Rain is missing in {unknown} usable rows, which were taken as dry.")
+    flags = [f"{name}_flagged" for choices in NEEDS.values() for names in choices for name in names]
+    if not keep_flagged and record.columns.intersection(flags).empty:
+        notes.append("No quality flags were found, so any gap-filled or poor rows were kept.")
+    return notes
+
+
 def _heat(
     rows: pd.DataFrame,
     log_z0m: heat.Array,
@@ -237,20 +260,16 @@ def _heat(
 def _carry_wind(
     rows: pd.DataFrame, log_z0m: heat.Array, height: float, site: Geometry, family: Stability
 ) -> Estimate:
-    """The measured wind, moved along each row's profile. Adds it to the rows."""
-    z, target = site.z_sensor - site.displacement, height - site.displacement
-    wind, inverse = rows["wind_speed"].to_numpy(), rows["zeta"].to_numpy() / z
-    used = rows["used"].to_numpy()
+    """The whole record's mean wind, moved along each row's profile. Adds that to the rows."""
+    wind, used = rows["wind_speed"].to_numpy(), rows["used"].to_numpy()
+    inverse = (1 / rows["obukhov_length"]).to_numpy()
+    heights = (site.z_sensor - site.displacement, height - site.displacement)
 
-    def carried(half: np.ndarray, at: np.ndarray) -> heat.Array:
-        z0m = np.exp(np.nanmedian(log_z0m[half]))
-        there, here = (momentum_integral(x, z0m, inverse[at], family) for x in (target, z))
-        return wind[at] * there / here
+    def carried(half: np.ndarray) -> heat.Array:
+        return wind * wind_ratio(*heights, np.exp(np.nanmedian(log_z0m[half])), inverse, family)
 
-    everything = np.ones_like(used)
-    with np.errstate(all="ignore"):
-        rows[f"wind_at_{height:g}m"] = carried(everything, everything)
-    return block_estimates(lambda half: carried(half, half & used).mean(), used)[0]
+    rows[f"wind_at_{height:g}m"] = carried(np.ones_like(used))
+    return block_estimates(lambda half: np.nanmean(carried(half)[half]), used)[0]
 
 
 def _by_group(

@@ -22,7 +22,7 @@ from roughflux.tower.profile_fit import (
     fit_profiles,
     neutral_log_z0m,
 )
-from roughflux.tower.profiles import geometric_mean_height, midpoint_bias
+from roughflux.tower.profiles import geometric_mean_height, midpoint_bias, wind_ratio
 from roughflux.tower.results import MastResult
 from roughflux.tower.uncertainty import UNKNOWN, Estimate, exponential
 
@@ -72,8 +72,8 @@ def analyse_mast(
     """Fit the logarithmic law to a mast's file, or to what `read_mast` made of it.
 
     Without `displacement` (m), d is fitted if the levels constrain it, and is otherwise 0.
-    The mean wind is extrapolated to `at_heights` (m). Profiles are kept if their mean wind
-    reaches `min_wind` (3 m/s; a lone profile is always kept) and ζ at the top is in `zeta_range`.
+    Profiles are fitted if their mean wind reaches `min_wind` (3 m/s; a lone profile always is)
+    and ζ at the top is in `zeta_range`. The whole record's mean wind is carried to `at_heights`.
     """
     if not isinstance(mast, Mast):
         mast = read_mast(mast)
@@ -95,7 +95,7 @@ def analyse_mast(
         notes.append("Neutral air was assumed: there is neither L nor temperature at two heights.")
     else:
         _drop_by_stability(profiles, sieve, displacement or 0.0, zeta_range)
-    profiles = profiles.select(sieve.kept)
+    record, profiles = profiles, profiles.select(sieve.kept)
 
     mean_wind = profiles.wind.mean(axis=0)
     extra = np.array(at_heights, dtype=float)
@@ -109,6 +109,11 @@ def analyse_mast(
         warnings += profile_warnings(profiles, fit, extra)
     log_z0m, d, log_ustar, log_cd, *aloft = estimates
     z0m, layer = exponential(log_z0m), (heights[0], heights[-1])
+    wind_at = dict(zip(extra.tolist(), aloft, strict=True))
+    for height, estimate in wind_at.items() if z0m.value > 0 else ():
+        carried = _carried(record, height, z0m.value, d.value)
+        share = float(np.nanmean(carried) / carried[sieve.kept].mean())
+        wind_at[height] = Estimate(*(share * part for part in estimate))
     return MastResult(
         source=mast.source,
         rows_read=len(wind),
@@ -118,7 +123,7 @@ def analyse_mast(
         displacement=d,
         friction_velocity=exponential(log_ustar),
         cd=exponential(log_cd),
-        wind_at=dict(zip(extra.tolist(), aloft, strict=True)),
+        wind_at=wind_at,
         profile=pd.DataFrame(
             {"measured": mean_wind, "fitted": mean_wind - misfit}, pd.Index(heights, name="height")
         ),
@@ -129,6 +134,17 @@ def analyse_mast(
         notes=notes,
         warnings=warnings,
     )
+
+
+def _carried(record: Profiles, height: float, z0m: float, displacement: float) -> np.ndarray:
+    """Each row's wind at `height`, from the nearest cup that turned: 0 in a calm, NaN in a gap."""
+    nearest_first = np.argsort(np.abs(np.log(record.heights / height)))
+    level = nearest_first[(record.wind[:, nearest_first] > 0).argmax(axis=1)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        inverse = record.inverse_lengths(z0m, displacement)
+    z, target = record.heights[level] - displacement, height - displacement
+    wind = record.wind[np.arange(len(level)), level]
+    return wind * wind_ratio(z, target, z0m, inverse, record.stability)
 
 
 def _profiles(mast: Mast, stability: Stability, displacement: float) -> tuple[Profiles, str]:

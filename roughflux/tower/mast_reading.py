@@ -12,8 +12,8 @@ import pandas as pd
 from roughflux.errors import InputError, unknown
 from roughflux.tables.headings import key
 from roughflux.tables.table import Table, in_time_order, only_table
-from roughflux.tower.columns import to_si
-from roughflux.tower.names import QUANTITIES, stem
+from roughflux.tower.columns import stated_unit, to_si
+from roughflux.tower.names import QUANTITIES, parse
 from roughflux.tower.site_files import read_site_file
 from roughflux.units import convert, convertible
 
@@ -69,7 +69,7 @@ def read_mast(
     keys = set(map(key, named)).union(*LONG_FORM.values())
 
     def wanted(name: str) -> bool:
-        return key(name) in keys or stem(name) in keys or _level(name) is not None
+        return key(name) in keys or parse(name).stem in keys or _level(name) is not None
 
     path = Path(file)
     table = only_table(read_site_file(path, wanted, day_first, {}) or [Table(path, [])], path)
@@ -82,7 +82,7 @@ def read_mast(
         raise unknown("column to give a unit for:", name, [*table.names, *LONG_FORM])
 
     def unit_of(column: str, name: str) -> str:
-        return stated.get(key(column)) or stated.get(name) or table.units[column]
+        return stated.get(key(column)) or stated.get(name) or stated_unit(table, column)
 
     def read(column: str, name: str) -> pd.Series:
         return to_si(table, column, QUANTITIES[name], unit_of(column, name))[0]
@@ -90,7 +90,8 @@ def read_mast(
     def single(name: str) -> str | None:
         if name in columns:
             return table.find(columns[name])
-        return next((column for column in table.frame if key(column) in LONG_FORM[name]), None)
+        unplaced = [column for column in table.frame if parse(column).position is None]
+        return next((c for c in unplaced if {key(c), parse(c).stem} & LONG_FORM[name]), None)
 
     table.frame = in_time_order(table.frame, table.path, table.notes)
     length = read(column, LENGTH) if (column := single(LENGTH)) else None

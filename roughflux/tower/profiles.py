@@ -151,3 +151,13 @@ def _above(height: Real, displacement: Real) -> Real:
 def _plausible(name: str, value: Real) -> Real:
     variable = VARIABLES[name]
     return within(f"{name} ({variable.units})", value, variable.low, variable.high)
+
+
+def wind_ratio(
+    z: Real, target: float, z0m: float, inverse_length: Real, stability: Stability
+) -> np.ndarray:
+    """The wind at `target` over that at `z` (m above d), in neutral air where 1/L is unknown."""
+    with np.errstate(all="ignore"):
+        there, here = (momentum_integral(x, z0m, inverse_length, stability) for x in (target, z))
+        ratio = there / here
+    return np.where(np.isfinite(ratio) & (ratio > 0), ratio, np.log(target / z0m) / np.log(z / z0m))

@@ -10,12 +10,14 @@ import pandas as pd
 from roughflux.errors import InputError, unknown
 from roughflux.tables.headings import key
 from roughflux.tables.table import Table, in_time_order
-from roughflux.tower.columns import rejected_by_flag, to_si
-from roughflux.tower.names import QUANTITIES, flagged_column, is_known, stem
-from roughflux.tower.site_files import read_site_file
+from roughflux.tower.columns import stated_unit, to_si
+from roughflux.tower.flags import as_flag, rejected
+from roughflux.tower.names import DOUBTFUL, QUANTITIES, is_known, parse
+from roughflux.tower.site_files import holds_means, read_site_file
 from roughflux.units import convertible
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+_FILTERED = ("wind_speed", "friction_velocity", "sensible_heat_flux", "latent_heat_flux")
 
 
 def read_tower(
@@ -32,7 +34,8 @@ def read_tower(
 
     The result is indexed by time where the files tell it. A column `<name>_flagged` is 1 where a
     quality flag marks that variable as filled or bad. `attrs` holds "files", "columns" (where
-    each variable came from), "site" (heights that the files state) and "notes".
+    each variable came from), "site" (heights that the files state), "means" (the files whose rows
+    are days or longer) and "notes".
     """
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     if not paths:
@@ -44,7 +47,8 @@ def read_tower(
     named = set(map(key, columns.values()))
 
     def wanted(name: str) -> bool:
-        return is_known(name) or key(name) in named or flagged_column(name) in named
+        subject = flag.subject if (flag := as_flag(name)) else name
+        return is_known(subject) or key(name) in named or key(subject) in named
 
     site: dict[str, float] = {}
     tables = [table for path in paths for table in read_site_file(path, wanted, day_first, site)]
@@ -77,6 +81,7 @@ def read_tower(
         "files": list(map(str, paths)),
         "columns": sources,
         "site": site,
+        "means": [str(table.path) for table, _ in parts if holds_means(table)],
         "notes": notes,
     }
     return record
@@ -91,7 +96,7 @@ def _recognise(
         column = assigned[name] if name in assigned else _choose(table, name, assigned.values())
         if column is None or table.frame[column].isna().all():
             continue
-        unit = units.get(key(column)) or units.get(name) or table.units[column]
+        unit = units.get(key(column)) or units.get(name) or stated_unit(table, column)
         if name == "rain":
             amount = table.frame[column]
             found[name], unit = np.sign(amount.where(amount >= 0)), "above zero"
@@ -106,32 +111,36 @@ def _recognise(
                 unit = "1"  # whatever the spelling of m²/m²
             found[name], unit = to_si(table, column, quantity, unit)
         sources[name] = f"{column} ({unit})"
-        flags = [rejected_by_flag(table, column)]
-        if name == "friction_velocity":  # EddyPro and AmeriFlux flag it through the stress
-            flags.append(rejected_by_flag(table, "tau"))
-        if present := [flag for flag in flags if flag is not None]:
-            found[f"{name}_flagged"] = pd.concat(present, axis=1).max(axis=1)
+        # EddyPro and AmeriFlux flag u* through the stress.
+        flagged = rejected(table, column, also="tau" if name == "friction_velocity" else "")
+        if flagged is not None:
+            found[f"{name}_flagged"] = flagged
+        elif name in _FILTERED and parse(column).is_filled:
+            table.notes.append(
+                f"{table.path.name}: '{column}' is gap-filled, and no flag says where, so filled "
+                "rows pass for measurements. Give the file with its flags, or the unfilled column."
+            )
     return pd.DataFrame(found)
 
 
 def _choose(table: Table, name: str, taken: Iterable[str | None]) -> str | None:
     """The column for a variable: the first alias that has values, and of it the top sensor."""
-    free = [
-        column
-        for column in table.frame
-        if column not in taken and _meant_as(name, table, column) and table.frame[column].count()
-    ]
-    for alias in QUANTITIES[name].aliases + (("p",) if name == "surface_pressure" else ()):
-        matches = [column for column in free if alias in (key(column), stem(column))]
+    for alias in (*QUANTITIES[name].aliases, DOUBTFUL.get(name)):
+        matches = [
+            column
+            for column in table.frame
+            if parse(column).stem == alias and column not in taken and table.frame[column].count()
+            if _meaning(table, column) in (name, None)
+        ]
         if not matches:
             continue
-        first, *others = sorted(matches, key=key)
+        first, *others = sorted(matches, key=lambda column: (parse(column).rank, key(column)))
         if others and key(others[0]) == key(first):
             raise InputError(
                 f"{table.path}: both '{first}' and '{others[0]}' could be {name}. "
                 f"Choose one: --column {name}={first}."
             )
-        if others:
+        if others := [other for other in others if parse(other).marks <= parse(first).marks]:
             table.notes.append(
                 f"{table.path.name}: {name} is '{first}', not {', '.join(others)}. "
                 f"To choose another: --column {name}=NAME."
@@ -140,12 +149,21 @@ def _choose(table: Table, name: str, taken: Iterable[str | None]) -> str | None:
     return None
 
 
-def _meant_as(name: str, table: Table, column: str) -> bool:
-    """ "P" is rain to the flux networks, and pressure to most others."""
-    if stem(column) != "p":
-        return True
-    pressure = convertible(table.units[column], "Pa") or table.frame[column].median() > 40
-    return name == ("surface_pressure" if pressure else "rain")
+def _meaning(table: Table, column: str) -> str | None:
+    """The variable behind one of the `DOUBTFUL` names, or "" for none; None for other names."""
+    stem, values = parse(column).stem, table.frame[column]
+    if stem == "p":  # rain to the flux networks, and pressure to most others
+        pressure = convertible(stated_unit(table, column), "Pa") or values.median() > 40
+        return "surface_pressure" if pressure else "rain"
+    if stem == "u":  # a component, unless it stands alone and is never negative
+        alone = not any(parse(name).stem == "v" for name in table.names)
+        return "wind_speed" if alone and values.min() >= 0 else "u"
+    if stem == "sh":  # heat stored in the air to the networks, and specific humidity to some
+        unit = stated_unit(table, column)
+        is_flux = convertible(unit, "W m-2") if unit else values.min() < 0 or values.max() > 50
+        is_stored = table.has("timestamp_start") or table.has("timestamp_end")
+        return "sensible_heat_flux" if is_flux and not is_stored else ""
+    return None
 
 
 def _deficit_unit(table: Table) -> str:

@@ -55,7 +55,7 @@ def mast_report(result: MastFindings) -> str:
         _line("stability correction", result.stability_correction),
         _line("z0m (m)", result.z0m),
         _line("d (m)", result.displacement),
-        _line("mean u* (m/s)", result.friction_velocity),
+        _line("mean u* (m/s)", f"{result.friction_velocity}, over the profiles used"),
         _line(f"CD at {heights[-1]:g} m", result.cd),
         *_winds(result.wind_at),
         _line(
@@ -76,7 +76,10 @@ def _counts(title: str, removed: dict[str, int]) -> list[str]:
 
 
 def _winds(winds: dict[float, Estimate]) -> list[str]:
-    return [_line(f"mean wind at {height:g} m (m/s)", wind) for height, wind in winds.items()]
+    return [
+        _line(f"mean wind at {height:g} m (m/s)", f"{wind}, over the whole record")
+        for height, wind in winds.items()
+    ]
 
 
 def _groups(title: str, table: pd.DataFrame) -> list[str]:

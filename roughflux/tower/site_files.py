@@ -44,6 +44,15 @@ def is_toa5(table: Table) -> bool:
     return any(line.lstrip('" ').upper().startswith("TOA5") for line in table.preamble)
 
 
+def holds_means(table: Table) -> bool:
+    """Whether each row is a day or longer: by its bare dates, or by flags that are shares."""
+    times = table.frame.index
+    if isinstance(times, pd.DatetimeIndex) and len(times := times.unique()) > 1:
+        return times.is_normalized and len(table.frame) < 2 * len(times)
+    shares = table.frame[[name for name in table.frame if key(name).endswith("_qc")]]
+    return bool(((shares > 0) & (shares < 1)).any(axis=None))
+
+
 def _read(
     member: Member, wanted: Wanted, day_first: bool | None, site: dict[str, float]
 ) -> Table | None:
