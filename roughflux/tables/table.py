@@ -16,6 +16,7 @@ from roughflux.tables.text import TextTable
 from roughflux.tables.times import TIME_COLUMNS, ZONE, parse_times, time_columns
 
 FILL_VALUES = (-999, -999.9, -6999, 6999, -7999, 7999, -9999, 9999, -9999.9, -9999.99, -99999)
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average)s?\b", re.IGNORECASE)
 
 Wanted = Callable[[str], bool]
 
@@ -60,8 +61,17 @@ def without_fills(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.mask(np.isin(frame.to_numpy(np.float32), np.array(FILL_VALUES, np.float32)))
 
 
-def open_text(member: Member, wanted: Wanted) -> TextTable:
-    """The layout of a file whose header holds times and names that are `wanted`."""
+def open_texts(found: list[Member], wanted: Wanted) -> list[TextTable]:
+    """The layouts of files whose headers hold times and names that are `wanted`.
+
+    An archive or a workbook may hold a page of remarks too, which is passed over.
+    """
+    texts = [_open_text(member, wanted) for member in found]
+    merits = [(bool(text.lines), min(text.known_names, 2)) for text in texts]
+    return [text for text, merit in zip(texts, merits, strict=True) if merit == max(merits)]
+
+
+def _open_text(member: Member, wanted: Wanted) -> TextTable:
     try:
         text = read_text(member.file)
     except InputError as error:
@@ -91,6 +101,10 @@ def read_table(
     if any(re.search(ZONE, str(column.iloc[len(column) // 2])) for column in stamps.values()):
         table.time_unit = "UTC"  # The stamps gave their own zone, and have been converted.
     if times is None:
+        last = zip(text.line_numbers[-3:], text.lines[-3:], strict=True)
+        for number in (number for number, line in last if _SUMMARY.match(line)):
+            filled[number] = False
+            table.notes.append(f"{path.name}: line {number} sums up the others, and was left out.")
         table.frame = frame[filled].reset_index(drop=True)
         return table
     undated = times.index[times.isna() & filled]

@@ -24,6 +24,8 @@ BLANKS = frozenset(
     | {"inf", "-inf", "+inf", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}
 )
 NUMBER_OR_DATE = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ T+-]*([eE][-+]?\d+|[Z)]| ?[AaPp][Mm])?")
+NUMBER_AND_UNIT = re.compile(r"[-+]?[\d.,]*\d((?![eE][-+]?\d)[A-Za-z°%].{0,11})")
+MOST_LINES_IN_A_CELL = 5
 UNIT_LIKE = re.compile(r"[/%°]|deg|Pa\b|-\d|^\W*[KC]\W*$")
 
 
@@ -42,8 +44,10 @@ class TextTable:
     def __init__(self, path: Path, text: str, known: Callable[[str], bool]) -> None:
         self.path = path
         lines = unicodedata.normalize("NFKC", text).split("\n")  # plain spaces and digits
+        _join_broken_cells(lines)
         header, self.delimiter = _find_header(lines, known)
         self.names = split(lines[header].lstrip("#"), self.delimiter)
+        self.known_names = sum(map(known, self.names))
         self.preamble, self.below_header = lines[:header], lines[header + 1 :]
 
         labels, start = [], header + 1
@@ -81,6 +85,8 @@ class TextTable:
         if not self.lines:
             raise InputError(f"{self.path}: there are no rows of data below the header.")
         self._check_widths()
+        # pandas cannot take one mark for both jobs.
+        as_text = strings + numbers * (self.decimal == self.delimiter)
         # A full first line keeps pandas from judging the width by a short row.
         width = self.delimiter.join(map(str, range(len(self.names))))
         try:
@@ -88,7 +94,7 @@ class TextTable:
                 io.BytesIO("\n".join([width, *self.lines]).encode()),
                 sep=r"\s+" if self.delimiter == WHITESPACE else self.delimiter,
                 usecols=numbers + strings,
-                dtype={str(position): str for position in strings},
+                dtype=dict.fromkeys(map(str, as_text), str),
                 decimal=self.decimal if self.decimal != self.delimiter else ".",
                 skipinitialspace=True,
                 index_col=False,
@@ -132,8 +138,9 @@ class TextTable:
             return column.astype(float), unit
         cells = column.dropna().astype(str).str.replace(r"[\s'’]", "", regex=True)
         cells = cells[~cells.str.lower().isin(BLANKS)].str.replace("[−–]", "-", regex=True)
-        if len(cells) and cells.str.endswith("%").all():
-            cells, unit = cells.str.removesuffix("%"), "%"
+        typed = NUMBER_AND_UNIT.fullmatch(cells.iloc[0]) if len(cells) else None
+        if typed and cells.str.endswith(typed[1]).all():
+            cells, unit = cells.str.removesuffix(typed[1]), plain_unit(typed[1])
         cells = cells.str.replace(r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)  # accountants'
         other = "." if self.decimal == "," else ","
         marked = cells[cells.str.contains(other, regex=False)]
@@ -153,6 +160,16 @@ class TextTable:
                 f"({example}) and count as missing."
             )
         return values.reindex(column.index, fill_value=np.nan), unit
+
+
+def _join_broken_cells(lines: list[str]) -> None:
+    """Put each row with a line break in a quoted cell on its first line, and blank the others."""
+    for number, line in enumerate(lines):
+        if line.count('"') % 2 and line[0] != "#" and re.search(r'(^|[,;\t])"([^"]|"")*$', line):
+            for end in range(number + 2, min(number + MOST_LINES_IN_A_CELL, len(lines)) + 1):
+                if (row := " ".join(lines[number:end])).count('"') % 2 == 0:
+                    lines[number:end] = [row] + [""] * (end - number - 1)
+                    break
 
 
 def _grouped(mark: str) -> str:

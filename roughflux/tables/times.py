@@ -97,7 +97,7 @@ def parse_times(
         notes.append(f"{source}: '{stamp}' holds no dates, so the rows are taken in file order.")
         return None
     times = times.reindex(text.index)
-    return times if clock is None else times + _time_of_day(columns | {"hour": clock})
+    return times if clock is None else _with_clock(times, columns | {"hour": clock})
 
 
 def _number(text: pd.Series) -> pd.Series:
@@ -127,24 +127,26 @@ def _from_parts(columns: Mapping[str, pd.Series]) -> pd.Series:
     else:
         date = {"year": year} | {part: _number(columns[part]) for part in ("month", "day")}
         start = pd.to_datetime(date, errors="coerce")
-    return start + _time_of_day(columns) if "hour" in columns else start
+    return _with_clock(start, columns) if "hour" in columns else start
 
 
-def _time_of_day(columns: Mapping[str, pd.Series]) -> pd.Series:
+def _with_clock(dates: pd.Series, columns: Mapping[str, pd.Series]) -> pd.Series:
     if columns["hour"].str.contains(":").any():
-        return _since_midnight(columns["hour"].where(columns["hour"] != ""))
-    hours = _number(columns["hour"])
+        return dates + _since_midnight(columns["hour"].where(columns["hour"] != ""))
+    hours = _number(columns["hour"])[dates.notna()]
     hours = hours.where(hours.between(0, 240_000) & (hours != 9999))
-    if hours.max() > 2400:  # written as hhmmss
+    # By their share, since a code for a gap may be large too.
+    if (hours > 2400).mean() > 0.2:  # written as hhmmss
         hours = hours // 10_000 + hours // 100 % 100 / 60 + hours % 100 / 3600
-    elif hours.max() > 24:  # as hhmm
+    elif (hours > 24).mean() > 0.2:  # as hhmm
         hours = hours // 100 + hours % 100 / 60
+    hours = hours.where(hours <= 24)
     # A decimal hour holds the minutes already.
     seconds = 3600 * (hours // 1 if "minute" in columns else hours)
     for part, length in (("minute", 60), ("second", 1)):
         if part in columns:
             seconds += length * _number(columns[part]).where(lambda n: n.between(0, 60))
-    return pd.to_timedelta(seconds.round(), unit="s")
+    return dates + pd.to_timedelta(seconds.round(), unit="s")
 
 
 def _since_midnight(clock: pd.Series) -> pd.Series:

@@ -8,7 +8,7 @@ import xarray as xr
 from roughflux.errors import InputError
 from roughflux.tables.containers import Member, first_bytes, members
 from roughflux.tables.headings import key, plain_unit
-from roughflux.tables.table import Table, Wanted, open_text, read_table, without_fills
+from roughflux.tables.table import Table, Wanted, open_texts, read_table, without_fills
 from roughflux.tables.text import TextTable, split
 from roughflux.tables.times import AmbiguousDates
 
@@ -29,14 +29,22 @@ def read_site_file(
 ) -> list[Table]:
     """The `wanted` columns of each table in a file. Heights that it states are added to `site`."""
     with members(path) as found:
+        netcdf = [member for member in found if first_bytes(member.file) in _NETCDF]
+        tables = [_read_netcdf(member, wanted, site) for member in netcdf]
+        rest = [member for member in found if member not in netcdf]
+        texts = open_texts(rest, lambda name: wanted(name) or key(name) in _SITE_COLUMNS)
+    for text in texts:
+        keys = list(map(key, text.names))
         try:
-            tables = [table for one in found if (table := _read(one, wanted, day_first, site))]
+            if set(_SITE_COLUMNS) <= set(keys):
+                site |= _site_parameters(text, *map(keys.index, _SITE_COLUMNS))
+            elif text.known_names > 1 or not netcdf:
+                tables.append(read_table(text, wanted, day_first))
         except AmbiguousDates as error:
             raise InputError(
                 f"{error} Or give --day-first or --month-first (in Python, day_first)."
             ) from None
-    # An archive or a workbook may hold a page of remarks too.
-    return [table for table in tables if not table.frame.columns.empty] or tables[:1]
+    return tables
 
 
 def is_toa5(table: Table) -> bool:
@@ -51,19 +59,6 @@ def holds_means(table: Table) -> bool:
         return times.is_normalized and len(table.frame) < 2 * len(times)
     shares = table.frame[[name for name in table.frame if key(name).endswith("_qc")]]
     return bool(((shares > 0) & (shares < 1)).any(axis=None))
-
-
-def _read(
-    member: Member, wanted: Wanted, day_first: bool | None, site: dict[str, float]
-) -> Table | None:
-    if first_bytes(member.file) in _NETCDF:
-        return _read_netcdf(member, wanted, site)
-    text = open_text(member, lambda name: wanted(name) or key(name) in _SITE_COLUMNS)
-    keys = list(map(key, text.names))
-    if set(_SITE_COLUMNS) <= set(keys):
-        site |= _site_parameters(text, *map(keys.index, _SITE_COLUMNS))
-        return None
-    return read_table(text, wanted, day_first)
 
 
 def _read_netcdf(member: Member, wanted: Wanted, site: dict[str, float]) -> Table:

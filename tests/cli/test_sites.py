@@ -1,4 +1,7 @@
+import errno
 import json
+import os
+import tempfile
 import tomllib
 
 import pandas as pd
@@ -95,3 +98,17 @@ def test_a_masts_tile_runs(tmp_path):
 )
 def test_bad_input_is_one_message(line, message):
     assert message in run(line, code=2)
+
+
+@pytest.mark.parametrize("command", [f"{TOWER} --rows", f"{TOWER} --plot", "mast mast.csv --tile"])
+def test_a_folder_that_cannot_be_written_is_one_message(command, tmp_path, monkeypatch):
+    assert "Choose another folder" in run(f"{command} absent/out.png", code=2)
+    (tmp_path / "locked").mkdir(mode=0o555)
+    if os.access("locked", os.W_OK):  # as for root
+
+        def refuse(*_, **__):
+            raise PermissionError(errno.EACCES, "Permission denied")
+
+        monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    message = run(f"{command} locked/out.png", code=2)
+    assert message.endswith("locked: Permission denied. Choose another folder.\n")

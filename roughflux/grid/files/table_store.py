@@ -13,7 +13,7 @@ from roughflux.errors import InputError
 from roughflux.grid.files.coordinates import UNITS, role
 from roughflux.tables.containers import GZIP, TEXT_SUFFIXES, ZIP, first_bytes, members
 from roughflux.tables.headings import key, name_and_unit
-from roughflux.tables.table import Table, in_time_order, only_table, open_text, read_table
+from roughflux.tables.table import Table, in_time_order, only_table, open_texts, read_table
 from roughflux.tables.text import holds_rows
 from roughflux.variables import VARIABLES
 
@@ -53,12 +53,11 @@ def table_dataset(path: Path) -> xr.Dataset:
 @lru_cache(maxsize=1024)
 def _parsed(path: Path, version: tuple[int, ...]) -> xr.Dataset:
     with members(path) as found:
-        texts = [open_text(member, _is_variable) for member in found]
+        texts = open_texts(found, _is_variable)
     attrs: dict[str, object] = {"source_format": "table"}
     for line in texts[0].preamble:
         if mark := _RESULT.match(line):
             attrs["roughflux_format"] = np.int32(mark[1])
-    texts = [text for text in texts if text.lines] or texts
     table = only_table((read_table(text, _is_variable, others=True) for text in texts), path)
     if table.frame.empty:
         raise InputError(
