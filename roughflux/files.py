@@ -1,6 +1,7 @@
 """Reading text as people save it, writing files whole, and quoting text for TOML."""
 
 import codecs
+import errno
 import os
 import re
 import tomllib
@@ -21,6 +22,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+MOST_NESTING = 32
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MOST_NESTING + 1}}}", re.MULTILINE)
 
 _BACKSLASHES = (
     "Between double quotes, TOML takes a backslash as an escape. "
@@ -76,29 +81,45 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The tables of a TOML file, or an InputError that shows the line at fault and its cure."""
     text, encoding = _decode(path)
+    # The parser's time and memory grow with the square of a dotted key's length.
+    if _LONG_KEY.search(text):
+        raise _too_deep(path)
     try:
         content = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(path) from None
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.strip().split("\n")[-1]
         cures = (cure for slip, cure in _TOML_SLIPS.items() if re.search(slip, line))
         cure = next(cures, "Mend that line.")
         raise InputError(f"{path} is not valid TOML: {error}.\n  {line.strip()}\n{cure}") from None
+    except ValueError:  # Python's own limit
+        raise InputError(f"{path} holds a number with thousands of digits. Shorten it.") from None
+    _check_values(path, "", content)
     # An old code page does not say which it is. In a comment that does no harm.
     if encoding == "cp1252" and not str(content).isascii():
         raise InputError(
             f"{path} is saved in an old code page, so its accented or non-Latin letters cannot be "
             "known. Save it as UTF-8."
         )
-    _refuse_escaped_paths(path, "", content)
     return content
 
 
-def _refuse_escaped_paths(path: str | os.PathLike[str], key: str, value: object) -> None:
-    """A path such as "data\\new.nc" is valid TOML, but holds a line break."""
+def _too_deep(path: str | os.PathLike[str]) -> InputError:
+    return InputError(
+        f"{path} nests its tables or lists more than {MOST_NESTING} deep, which is the limit. "
+        "Check that it is the file that you meant."
+    )
+
+
+def _check_values(path: str | os.PathLike[str], key: str, value: object, depth: int = 0) -> None:
+    """Refuse deep nesting, and a path such as "data\\new.nc", which holds a line break."""
+    if depth > MOST_NESTING:
+        raise _too_deep(path)
     if isinstance(value, dict | list):
         for name, item in value.items() if isinstance(value, dict) else ((key, v) for v in value):
-            _refuse_escaped_paths(path, name, item)
+            _check_values(path, name, item, depth + 1)
     elif key in ("files", "file", "path") and re.search(r"[\x00-\x1f]", str(value)):
         raise InputError(f"{path}: {key} reads as {value!r}. {_BACKSLASHES}")
 
@@ -124,11 +145,23 @@ def flush_to_disk(path: str | os.PathLike[str]) -> None:
         os.fsync(file.fileno())
 
 
+def real_path(path: str | os.PathLike[str]) -> Path:
+    """Where `path` leads once its links are followed. It need not exist."""
+    try:
+        os.stat(path)
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise InputError(
+                f"{path} leads into a loop of symbolic links. Remove it, or give another path."
+            ) from None
+    return Path(os.path.realpath(path))
+
+
 def refuse_overwrite(output: str | os.PathLike[str], inputs: Iterable[str | Path]) -> None:
     """Raise if writing `output` would replace an input, under any name, or land inside one."""
-    target = Path(output).resolve()
+    target = real_path(output)
     for name in inputs:
-        source = Path(name).resolve()
+        source = real_path(name)
         same = target.exists() and source.exists() and target.samefile(source)
         if same or target in source.parents or source in target.parents:
             raise InputError(

@@ -87,3 +87,28 @@ def test_a_slip_in_toml_gets_its_cure(tmp_path, line, cure):
     (tmp_path / "a.toml").write_text(f"[table]\n{line}\n", encoding="utf-8")
     with pytest.raises(InputError, match=rf"(?s)a\.toml.*{cure}"):
         read_toml(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("depth", [40, 2000, 100_000])
+@pytest.mark.parametrize(
+    "nested",
+    [
+        lambda depth: "a = " + "[" * depth + "]" * depth,
+        lambda depth: "a = " + "{b = " * depth + "1" + "}" * depth,
+        lambda depth: "[" + "a." * depth + "a]",
+        lambda depth: '"a" . ' * depth + "a = 1",
+        lambda depth: "x = {" + "a." * depth + "a = 1}",
+    ],
+)
+def test_toml_nested_past_the_limit_is_refused(tmp_path, nested, depth):
+    (tmp_path / "a.toml").write_text(nested(depth))
+    with pytest.raises(InputError, match="more than 32 deep"):
+        read_toml(tmp_path / "a.toml")
+
+
+def test_an_output_in_a_loop_of_links_is_refused(tmp_path):
+    (tmp_path / "a.nc").symlink_to("b.nc")
+    (tmp_path / "b.nc").symlink_to("a.nc")
+    for output in ("a.nc", "a.nc/fluxes.nc"):
+        with pytest.raises(InputError, match="loop of symbolic links"):
+            refuse_overwrite(tmp_path / output, [])

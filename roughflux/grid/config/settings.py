@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 
 from roughflux.errors import InputError, unknown
-from roughflux.files import read_text, read_toml, refuse_overwrite, toml_key, toml_value
+from roughflux.files import read_text, read_toml, real_path, refuse_overwrite, toml_key, toml_value
 from roughflux.grid.cover.land_cover import LandCover
 
 Height = Annotated[float, msgspec.Meta(gt=0, le=1e5)]
@@ -127,7 +127,7 @@ class Config:
             matches = glob.glob(pattern, recursive=True) or [pattern]
             refuse_overwrite(output, [name for name in matches if not Path(name).is_dir()])
         # Write through a link, so that the result lands on the disk that the link points to.
-        return output.resolve() if output.is_symlink() else output
+        return real_path(output) if output.is_symlink() else output
 
     def essentials(self) -> dict[str, Any]:
         """The settings that shape the result, by dotted name, in a form that JSON keeps.

@@ -1,4 +1,4 @@
-"""Find input files, and tell whether each is a whole NetCDF file or a Zarr store."""
+"""Find input files, tell their formats by their contents, and check that NetCDF is whole."""
 
 import glob
 import os
@@ -8,15 +8,20 @@ from pathlib import Path
 from typing import BinaryIO
 
 from roughflux.errors import InputError
+from roughflux.grid.files.grib_messages import is_grib
+from roughflux.grid.files.parts import damaged, listing, part_of
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_FIRST_BYTES = 1024
 _IMPOSTORS = {
-    b"GRIB": "GRIB. Ask for NetCDF when you download, or convert it with `cdo -f nc4 copy`",
+    b"GRIB": "GRIB, or the stump of it",
     b"PK\x03\x04": "a zip archive. Unzip it and give the files inside",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"BZh": "compressed with bzip2. Unpack it first",
     b"<": "a web page, perhaps a log-in form or an error. Download it again",
     b"version https://git-lfs": "a Git LFS pointer. Run `git lfs pull`",
 }
@@ -24,77 +29,130 @@ _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 
 
 
 def find_files(files: Paths) -> tuple[list[Path], list[str]]:
-    """The files that paths, globs and folders stand for, sorted and each once, and notes."""
+    """The datasets that paths, globs and folders stand for, sorted and each once, and notes.
+
+    An archive or a GRIB file may hold several, and then gives a `Part` for each.
+    """
     found: dict[Path, Path] = {}
-    notes = []
+    notes: list[str] = []
     for pattern in [files] if isinstance(files, str | os.PathLike) else files:
         text = os.path.expanduser(pattern)
         matches = [text] if os.path.exists(text) else glob.glob(text, recursive=True)
         if not matches:
             raise InputError(f"No file matches {text}. Check the path.")
         for path in map(Path, matches):
-            inside = [path]
-            if path.is_dir() and not is_zarr(path):
-                entries = sorted(path.glob("[!.]*"))
-                inside = [entry for entry in entries if _looks_like_data(entry)]
-                # Beside gridded files, a table is more likely a list of sites or a result.
-                inside = inside or [entry for entry in entries if _looks_like_table(entry)]
-                if not inside:
-                    raise InputError(
-                        f"The folder {path} holds no NetCDF file, Zarr store or table."
-                    )
-                if others := sorted(entry.name for entry in set(entries) - set(inside)):
-                    notes.append(f"Not NetCDF, and left out of {path}: {listing(others)}.")
-            found |= {entry.resolve(): entry.absolute() for entry in inside}
+            inside = _in_folder(path, notes) if path.is_dir() and not is_zarr(path) else [path]
+            found |= {Path(os.path.realpath(entry)): entry.absolute() for entry in inside}
     if not found:
         raise InputError("No forcing file was given. Name a file, a glob or a folder.")
-    return sorted(found.values()), notes
-
-
-def listing(names: Iterable[object], most: int = 4) -> str:
-    """Names for a message, cut short if there are many."""
-    texts = [str(name) for name in names]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    paths = sorted(found.values())
+    return [part for path in paths for part in _parts(path, format_of(path), notes)], notes
 
 
 def is_zarr(path: Path) -> bool:
     return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
 
 
-def _looks_like_data(path: Path) -> bool:
+def format_of(path: Path) -> str | None:
+    """One of "netcdf", "zarr", "grib" and "zip", whatever the suffix; else None."""
     if path.is_dir():
-        return is_zarr(path)
-    if path.suffix.startswith(".nc"):
-        return True
-    with open(path, "rb") as file:
-        return file.read(8).startswith((*_CLASSIC, _HDF5))
+        return "zarr" if is_zarr(path) else None
+    try:
+        with open(path, "rb") as file:
+            return _format(file.read(_FIRST_BYTES))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def _looks_like_table(path: Path) -> bool:
-    return bool({".csv", ".tsv"} & set(map(str.lower, path.suffixes))) and holds_table(path)
+def _format(start: bytes) -> str | None:
+    if start.startswith(_ZIP):
+        return "zip"
+    if start.startswith(_CLASSIC) or _HDF5 in (start[:8], start[512:520]):
+        return "netcdf"
+    return "grib" if is_grib(start) else None
+
+
+def _in_folder(folder: Path, notes: list[str]) -> list[Path]:
+    """The files of the first kind that is there.
+
+    Beside NetCDF, an archive or GRIB is likely what it was made from, and a table a result.
+    """
+    entries = sorted(folder.glob("[!.]*"))
+    kinds = {entry: _kind_in_folder(entry) for entry in entries}
+    for kind in ("NetCDF", "GRIB", "zip", "CSV"):
+        if inside := [entry for entry in entries if kinds[entry] == kind]:
+            if others := [entry.name for entry in entries if kinds[entry] != kind]:
+                notes.append(f"Not {kind}, and left out of {folder}: {listing(others)}.")
+            return inside
+    raise InputError(f"The folder {folder} holds no NetCDF, Zarr, GRIB, zip or CSV file.")
+
+
+def _kind_in_folder(path: Path) -> str | None:
+    """A file that is named as weather counts as such, so that a failed download is reported."""
+    suffix = path.suffix.lower() if path.is_file() else ""
+    if suffix.startswith(".nc") or (found := format_of(path)) in ("netcdf", "zarr"):
+        return "NetCDF"
+    if found == "grib" or suffix.startswith((".grib", ".grb")):
+        return "GRIB"
+    if {".csv", ".tsv"} & set(map(str.lower, path.suffixes)) and path.is_file():
+        return "CSV"
+    return "zip" if found == "zip" and suffix in (".zip", "") else None
+
+
+def _parts(path: Path, kind: str | None, notes: list[str]) -> list[Path]:
+    if kind == "zip":
+        return _in_archive(path, notes)
+    if kind != "grib":
+        return [path]
+    from roughflux.grid.files.grib import grib_contents
+
+    datasets, remarks = grib_contents(path)
+    notes += remarks
+    return [part_of(path, group=group) for group in range(len(datasets))]
+
+
+def _in_archive(path: Path, notes: list[str]) -> list[Path]:
+    from roughflux.grid.files.archives import members
+
+    kinds = {part: _format(start) for part, start in members(path, _FIRST_BYTES)}
+    names = {part: part.member.name for part in kinds if part.member}
+    others = [name for part, name in names.items() if kinds[part] not in ("netcdf", "grib")]
+    for part, name in names.items():
+        suffix = Path(name).suffix.lower()
+        if kinds[part] == "zip" and suffix not in (".xlsx", ".docx"):
+            raise InputError(f"{part} is an archive within an archive. Unzip the outer one first.")
+        if kinds[part] is None and suffix.startswith((".nc", ".grib", ".grb")):
+            raise damaged(part, "it is neither NetCDF nor GRIB")
+    if len(others) == len(names):
+        if any(name.lower().endswith((".csv", ".tsv", "xl/workbook.xml")) for name in others):
+            return [path]  # The tables' reader unpacks for itself.
+        if holds_table(path):
+            return [path]
+        raise InputError(
+            f"The zip archive {path} holds no NetCDF, GRIB or CSV file: it has "
+            f"{listing(others) or 'nothing'}. Check the download."
+        )
+    if others:
+        notes.append(f"Not NetCDF or GRIB, and left out of {path}: {listing(others)}.")
+    weather = [part for part, kind in kinds.items() if kind in ("netcdf", "grib")]
+    return [piece for part in weather for piece in _parts(part, kinds[part], notes)]
 
 
 def holds_table(path: Path) -> bool:
-    """Whether `path` is delimited text. The tables' reader is imported only if it may be."""
-    if path.is_dir():
-        return False
-    with open(path, "rb") as file:
-        if file.read(8).startswith((*_CLASSIC, _HDF5)):
-            return False
+    """Whether `path` is delimited text or a workbook. Ask last: the reader is slow to import."""
     from roughflux.grid.files.table_store import is_table
 
     return is_table(path)
 
 
-def check_netcdf(path: Path) -> None:
+def check_netcdf(path: Path, copy: Path | None = None) -> None:
     """Raise unless `path` begins as NetCDF does and, if it is classic NetCDF, is complete.
 
     The NetCDF library notices a truncated NetCDF-4 file, but reads zeros past the end of a
-    classic one.
+    classic one. The bytes of an archive's member are in `copy`.
     """
-    with open(path, "rb") as file:
-        start = file.read(1024)
+    with open(copy or path, "rb") as file:
+        start = file.read(_FIRST_BYTES)
         size = os.fstat(file.fileno()).st_size
         if start.startswith(_CLASSIC):
             try:
@@ -107,12 +165,8 @@ def check_netcdf(path: Path) -> None:
             raise damaged(path, "it is empty")
         elif _HDF5 not in (start[:8], start[512:520]):
             kinds = (kind for mark, kind in _IMPOSTORS.items() if start.lstrip().startswith(mark))
-            kind = next(kinds, "of another format. Give NetCDF files or Zarr stores")
+            kind = next(kinds, "of another format. Give NetCDF, Zarr, GRIB or CSV")
             raise InputError(f"{path} is not NetCDF: it is {kind}.")
-
-
-def damaged(path: Path, cause: object) -> InputError:
-    return InputError(f"Cannot read {path}: {cause}. Download or copy the file again.")
 
 
 class _ClassicHeader:

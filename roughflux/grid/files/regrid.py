@@ -1,6 +1,8 @@
 """Put a field from another file on the forcing's grid, if it holds the same points."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -10,12 +12,55 @@ from roughflux.grid.files.coordinates import (
     GridMismatch,
     Pairing,
     geography,
+    is_regular,
     order_along,
     pair_grids,
     role,
+    wrap,
 )
 from roughflux.grid.files.lazy import as_slice
 from roughflux.variables import INPUTS
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """What forcing was cut from, kept as its `encoding["cut"]`, and the positions that it keeps."""
+
+    whole: xr.Dataset
+    kept: dict[Hashable, np.ndarray]
+
+    @classmethod
+    def of(cls, forcing: xr.Dataset) -> Self | None:
+        """None if `forcing` was not cut, or if its points have been changed since."""
+        cut = forcing.encoding.get("cut")
+        if cut is None or any(forcing.sizes.get(d) != len(at) for d, at in cut.kept.items()):
+            return None
+        for name, coord in cut.whole.coords.items():
+            if name in forcing.coords and set(coord.dims) & set(cut.kept):
+                then, now = cut.taken(coord.variable).values, forcing[name].values
+                if then.shape != now.shape:
+                    return None
+                if role(name, coord.attrs) == "longitude":
+                    now = np.where(np.abs(wrap(now - then)) < 1e-4, then, now)
+                if not np.array_equal(then, now, equal_nan=then.dtype.kind == "f"):
+                    return None
+        return cut
+
+    def taken(self, variable: xr.Variable) -> xr.Variable:
+        """What is kept of a variable of the whole."""
+        return variable.isel(self._slices(), missing_dims="ignore")
+
+    def dataset(self) -> xr.Dataset:
+        """What is kept of the whole."""
+        part = self.whole.isel(self._slices())
+        part.encoding = self.whole.encoding | {"cut": self}
+        return part
+
+    def _slices(self) -> dict[Hashable, slice | np.ndarray]:
+        return {dim: as_slice(at) for dim, at in self.kept.items()}
+
+    def __deepcopy__(self, memo: dict) -> Self:
+        return self  # It never changes.
 
 
 def grid_of(forcing: xr.Dataset) -> dict[Hashable, int]:
@@ -43,6 +88,40 @@ def match_grid(field: xr.DataArray, forcing: xr.Dataset, name: str) -> xr.DataAr
 
 def on_same_grid(field: xr.DataArray, forcing: xr.Dataset) -> xr.DataArray:
     """As `match_grid`, but raises GridMismatch."""
+    if not (cut := Cut.of(forcing)):
+        return _matched(field, forcing)
+    # A field that has only its shape to go by, or a curved grid, can be matched only as a whole.
+    if "time" in cut.kept and "time" not in field.coords:
+        whole = cut
+    else:
+        timeless = {dim: at for dim, at in cut.kept.items() if dim != "time"}
+        during = {dim: at for dim, at in cut.kept.items() if dim == "time"}
+        whole = Cut(Cut(cut.whole, during).dataset(), timeless)
+    try:
+        matched = _matched(field, whole.whole)
+        added = set(matched.dims) - set(forcing.dims)
+        if not added or set(grid_of(forcing)) <= set(matched.dims):
+            own = {dim: matched[dim].variable for dim in matched.indexes if dim in added}
+            return _labelled(whole.taken(matched.variable), own, forcing, field.name)
+    except GridMismatch:
+        _refuse_finer(field, cut.whole)
+    return _matched(field, forcing)
+
+
+def _refuse_finer(field: xr.DataArray, whole: xr.Dataset) -> None:
+    """A box of one cell has no spacing by which to tell that a map's cells are not its own."""
+    places = geography(field.coords.variables), geography(whole.coords.variables)
+    if places[0] and places[1] and is_regular(places[0]) and is_regular(places[1]):
+        for own, other in zip(places[0], places[1], strict=True):
+            if min(own.size, other.size) > 1:
+                steps = [np.abs(wrap(np.diff(axis.values))) for axis in (own, other)]
+                if steps[0].max() < 0.99 * steps[1].min() or steps[0].min() > 1.01 * steps[1].max():
+                    raise GridMismatch(
+                        f"its cells are {steps[0][0]:g}° wide against {steps[1][0]:g}°"
+                    )
+
+
+def _matched(field: xr.DataArray, forcing: xr.Dataset) -> xr.DataArray:
     grid = grid_of(forcing)
     located = {dim for axis in geography(field.coords.variables) or () for dim in axis.dims}
     # A map stamped with one date holds for all times.
@@ -57,12 +136,18 @@ def on_same_grid(field: xr.DataArray, forcing: xr.Dataset) -> xr.DataArray:
     variable = field.variable.isel(orders, missing_dims="ignore").copy(deep=False)
     variable.dims = tuple(pairing.get(dim, (dim,))[0] for dim in variable.dims)
     own = {dim: field[dim].variable for dim in field.indexes if dim not in pairing}
+    return _labelled(variable, own, forcing, field.name)
+
+
+def _labelled(
+    variable: xr.Variable, own: dict, forcing: xr.Dataset, label: Hashable
+) -> xr.DataArray:
     shared = {
         name: coord
         for name, coord in forcing.coords.variables.items()
         if coord.dims and set(coord.dims) <= set(variable.dims)
     }
-    return xr.DataArray(variable, own | shared, name=field.name)
+    return xr.DataArray(variable, own | shared, name=label)
 
 
 def _at_selected_points(field: xr.DataArray, forcing: xr.Dataset) -> xr.DataArray:

@@ -1,6 +1,7 @@
-"""Open one NetCDF file or Zarr store for a moment, and turn what it holds into numbers."""
+"""Open one file or store of any format for a moment, and turn what it holds into numbers."""
 
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -15,7 +16,8 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from roughflux.errors import InputError, missing_extra
-from roughflux.grid.files.formats import check_netcdf, damaged, holds_table
+from roughflux.grid.files.formats import check_netcdf, format_of, holds_table
+from roughflux.grid.files.parts import Part, damaged
 
 #: Attributes that describe how values are stored, and no longer hold once they are decoded.
 STORAGE_ATTRIBUTES = (
@@ -52,31 +54,66 @@ class _NetcdfArray:
             return self._variable[key]
 
 
+def _dataset(path: Path) -> Any:
+    """A netCDF4 Dataset, or for any other format an xarray Dataset that is not decoded."""
+    copy = path
+    if isinstance(path, Part):
+        from roughflux.grid.files.archives import on_disk
+
+        copy = on_disk(path)
+    kind = format_of(copy)
+    if kind == "grib":
+        from roughflux.grid.files.grib import grib_contents
+
+        return grib_contents(path).datasets[getattr(path, "group", 0)]
+    if path.is_dir():
+        if not find_spec("zarr"):
+            raise missing_extra("zarr", f"Reading {path}")
+        return xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False)
+    if kind == "zip" or (kind is None and holds_table(path)):
+        from roughflux.grid.files.table_store import table_dataset
+
+        return table_dataset(path)
+    check_netcdf(path, copy)
+    try:
+        return netCDF4.Dataset(copy)
+    except OSError:
+        if _is_locked(copy):
+            raise InputError(
+                f"Cannot read {path}: it is locked, because a program has it open for writing. "
+                "Close it there, as in a notebook, or wait until the model has finished it."
+            ) from None
+        raise
+
+
+def _is_locked(path: Path) -> bool:
+    """HDF5 locks a file while it writes, but NetCDF reports that as it does any other fault."""
+    if sys.platform == "win32":  # There the system itself refuses, and says why.
+        return False
+    import fcntl
+
+    with open(path, "rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
+
+
 class Store:
     """An open file or store, whose arrays are raw: packed, and with their fill values."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.users = path, 0
         self._arrays: dict[str, Any] = {}
-        self._dataset: Any
-        if holds_table(path):
-            from roughflux.grid.files.table_store import table_dataset
-
-            self._dataset = table_dataset(path)
-        elif not path.is_dir():
-            check_netcdf(path)
-            self._dataset = netCDF4.Dataset(path)
-        elif find_spec("zarr"):
-            self._dataset = xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False)
-        else:
-            raise missing_extra("zarr", f"Reading {path}")
+        self._dataset = _dataset(path)
         self.names: list[str] = list(self._dataset.variables)
 
     @property
     def attrs(self) -> dict[str, Any]:
         with LOCK:
-            zarr = isinstance(self._dataset, xr.Dataset)
-            return dict(self._dataset.attrs if zarr else self._dataset.__dict__)
+            labelled = isinstance(self._dataset, xr.Dataset)
+            return dict(self._dataset.attrs if labelled else self._dataset.__dict__)
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._arrays:

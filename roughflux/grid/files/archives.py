@@ -1,0 +1,148 @@
+"""List the members of a zip archive, and unpack one when it is read.
+
+Each process unpacks for itself, into a temporary folder that goes when the process ends. A member
+gets a name of our making there, so no path in an archive is ever followed.
+"""
+
+import io
+import os
+import re
+import shutil
+import tempfile
+import threading
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.util import Finalize
+from pathlib import Path
+
+from roughflux.errors import InputError
+from roughflux.grid.files.parts import Member, Part, damaged, part_of, stamp_of
+
+MOST_MEMBERS = 1000
+MOST_BYTES = 32 * 10**9
+#: An archive may swell by this factor, or to `_ALWAYS_ALLOWED`. Weather seldom reaches 10.
+MOST_SWELLING = 100
+_ALWAYS_ALLOWED = 200 * 10**6
+_MOST_LIST_BYTES = 2**21
+#: Past this many bytes, the members that were used longest ago are deleted.
+_KEPT_BYTES, _KEPT_MEMBERS = 8 * 10**9, 8
+_CURE = "If you trust it, unzip it yourself and give the files inside."
+
+
+class _Archive(io.FileIO):
+    """Refuses an endless list of members, which zipfile reads in one go before it can be asked."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size and size > _MOST_LIST_BYTES:
+            raise _too_many(self.name)
+        return super().read(size)
+
+
+def _too_many(path: object) -> InputError:
+    return InputError(f"{path} holds more than {MOST_MEMBERS:,} files, which is the limit. {_CURE}")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with _Archive(str(path)) as file, zipfile.ZipFile(file) as archive:
+            yield archive
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError) as error:
+        raise damaged(path, f"the zip archive is truncated or corrupt ({error})") from None
+
+
+def members(path: Path, first_bytes: int) -> list[tuple[Part, bytes]]:
+    """Each file in an archive, with its first bytes. Raises if the archive is past a limit."""
+    with _opened(path) as archive:
+        entries = archive.infolist()
+        if len(entries) > MOST_MEMBERS:
+            raise _too_many(path)
+        # zipfile stops at the size that a member states, so a false one cannot pass the limit.
+        size = sum(entry.file_size for entry in entries)
+        if size > min(MOST_BYTES, max(_ALWAYS_ALLOWED, MOST_SWELLING * path.stat().st_size)):
+            raise InputError(
+                f"{path} is too large to unpack: it would take {size / 1e9:,.1f} GB. The limit is "
+                f"{MOST_BYTES / 1e9:g} GB, or {MOST_SWELLING} times the archive's size. {_CURE}"
+            )
+        found = []
+        for place, entry in enumerate(entries):
+            name = entry.filename if entry.filename.isprintable() else ascii(entry.filename)
+            if entry.is_dir() or Path(name).name.startswith("."):
+                continue
+            part = part_of(path, Member(place, name[-200:]))
+            if entry.flag_bits & 1:
+                raise InputError(f"{part} needs a password. {_CURE}")
+            # zipfile unpacks the other methods with no bound on memory.
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError(f"{part} is compressed by another method than deflate. {_CURE}")
+            with archive.open(entry) as file:
+                found.append((part, file.read(first_bytes)))
+    return found
+
+
+class _Unpacked:
+    """The members that this process has unpacked, with the one used last at the end."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.folder: str | None = None
+        self.copies: dict[tuple[Part, tuple[int, int]], tuple[Path, int]] = {}
+
+    def copy_of(self, part: Part, member: Member) -> Path:
+        key = part, stamp_of(part)
+        with self.lock:
+            known = self.copies.pop(key, None)
+            # Some systems clear old temporary files while a long run goes on.
+            self.copies[key] = known if known and known[0].exists() else self._unpack(part, member)
+            while not known and self._is_full():
+                with suppress(OSError):
+                    self.copies.pop(next(iter(self.copies)))[0].unlink()
+            return self.copies[key][0]
+
+    def _is_full(self) -> bool:
+        held = sum(size for _, size in self.copies.values())
+        return len(self.copies) > _KEPT_MEMBERS and held > _KEPT_BYTES
+
+    def _unpack(self, part: Part, member: Member) -> tuple[Path, int]:
+        suffix = re.search(r"(\.[A-Za-z0-9]{1,8})?$", member.name)
+        with _opened(part) as archive:
+            entry, copy = archive.infolist()[member.place], None
+            try:
+                handle, name = tempfile.mkstemp(suffix and suffix[0], dir=self._folder())
+                with open(handle, "wb") as target, archive.open(entry) as source:
+                    copy = Path(name)
+                    shutil.copyfileobj(source, target, 2**20)
+            except BaseException as error:
+                if copy:
+                    copy.unlink()
+                if isinstance(error, OSError):
+                    raise InputError(
+                        f"Cannot unpack {part} into {tempfile.gettempdir()}: {error.strerror}. "
+                        "Set TMPDIR to a folder with room, or unzip the archive yourself."
+                    ) from None
+                raise
+        return Path(name), entry.file_size
+
+    def _folder(self) -> str:
+        if self.folder is None or not os.path.isdir(self.folder):
+            self.folder = tempfile.mkdtemp(prefix="roughflux-")
+            # Unlike atexit, this also runs in a worker's process, and never in a fork of this one.
+            Finalize(None, shutil.rmtree, (self.folder, True), exitpriority=0)
+        return self.folder
+
+
+_unpacked: dict[int, _Unpacked] = {}
+
+
+def on_disk(path: Path) -> Path:
+    """The file that holds the bytes of `path`: itself, or for a member a temporary copy."""
+    if not isinstance(path, Part):
+        return path
+    if path.member is None:
+        return Path(str(path))
+    own = _unpacked.setdefault(os.getpid(), _Unpacked())
+    return own.copy_of(part_of(path), path.member)
