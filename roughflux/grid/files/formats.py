@@ -108,7 +108,7 @@ def _parts(path: Path, kind: str | None, notes: list[str]) -> list[Path]:
 
     datasets, remarks = grib_contents(path)
     notes += remarks
-    return [part_of(path, group=group) for group in range(len(datasets))]
+    return [part_of(path, dataset=number) for number in range(len(datasets))]
 
 
 def _in_archive(path: Path, notes: list[str]) -> list[Path]:

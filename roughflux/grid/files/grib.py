@@ -22,7 +22,8 @@ from roughflux.grid.files.lazy import Indices, LazyArray
 from roughflux.grid.files.parts import damaged, listing, part_of, stamp_of
 
 _METHODS = {"accum": "sum", "avg": "mean", "max": "maximum", "min": "minimum"}
-#: A name on these levels always says so, lest it be joined with the surface's from another file.
+#: These names, on such levels, always say so, lest they pass for the surface's.
+_AT_ANY_LEVEL = ("t", "u", "v", "q", "r", "z", "ws", "dpt", "pres")
 _ALOFT = ("isobaric", "hybrid", "sigma", "theta", "potentialVorticity", "generalVertical")
 _TIME = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 
@@ -70,7 +71,7 @@ def _names(quantities: list[Quantity]) -> dict[Quantity, str]:
         for one in rivals:
             words = [name]
             several = len(levels) > 1 and (one.level_type, one.level) != ("surface", 0)
-            if several or str(one.level_type).startswith(_ALOFT):
+            if several or (name in _AT_ANY_LEVEL and str(one.level_type).startswith(_ALOFT)):
                 words += [str(one.level_type), f"{one.level:g}"]
             beside = [other for other in rivals if other[:3] == one[:3]]
             if one.step_type != "instant" and len({other.step_type for other in beside}) > 1:

@@ -140,8 +140,8 @@ def _attributes(key: Keys, level: float) -> dict[str, Any]:
 
 def _seconds(key: Keys, which: str) -> int:
     date, time = key(f"{which}Date"), key(f"{which}Time")
-    moment = datetime(date // 10000, date // 100 % 100, date % 100, *divmod(time, 100), tzinfo=UTC)
-    return int(moment.timestamp())
+    moment = datetime(date // 10000, date // 100 % 100, date % 100, time // 100, time % 100)
+    return int(moment.replace(tzinfo=UTC).timestamp())
 
 
 def decoded(path: Path, rows: np.ndarray) -> Iterator[np.ndarray]:

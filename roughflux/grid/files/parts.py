@@ -28,7 +28,7 @@ class Part(_SystemPath):
     """
 
     member: Member | None = None
-    group: int = 0
+    dataset: int = 0
 
     @property
     def name(self) -> str:
@@ -41,20 +41,20 @@ class Part(_SystemPath):
         return f"{self.member.name} in {file}" if self.member else file
 
     def __eq__(self, other: object) -> bool:
-        place = getattr(other, "member", None), getattr(other, "group", 0)
-        return place == (self.member, self.group) and super().__eq__(other)
+        place = getattr(other, "member", None), getattr(other, "dataset", 0)
+        return place == (self.member, self.dataset) and super().__eq__(other)
 
     def __hash__(self) -> int:
         return super().__hash__()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return part_of, (str(self), self.member, self.group)
+        return part_of, (str(self), self.member, self.dataset)
 
 
-def part_of(file: str | Path, member: Member | None = None, group: int = 0) -> Part:
+def part_of(file: str | Path, member: Member | None = None, dataset: int = 0) -> Part:
     """A part of `file`. If that is a member already, the part lies within that member."""
     part = Part(str(file))
-    part.member, part.group = member or getattr(file, "member", None), group
+    part.member, part.dataset = member or getattr(file, "member", None), dataset
     return part
 
 

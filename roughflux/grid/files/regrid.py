@@ -95,7 +95,9 @@ def on_same_grid(field: xr.DataArray, forcing: xr.Dataset) -> xr.DataArray:
         whole = cut
     else:
         timeless = {dim: at for dim, at in cut.kept.items() if dim != "time"}
-        during = {dim: at for dim, at in cut.kept.items() if dim == "time"}
+        during: dict[Hashable, np.ndarray] = {
+            dim: at for dim, at in cut.kept.items() if dim == "time"
+        }
         whole = Cut(Cut(cut.whole, during).dataset(), timeless)
     try:
         matched = _matched(field, whole.whole)

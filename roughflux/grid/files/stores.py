@@ -65,7 +65,7 @@ def _dataset(path: Path) -> Any:
     if kind == "grib":
         from roughflux.grid.files.grib import grib_contents
 
-        return grib_contents(path).datasets[getattr(path, "group", 0)]
+        return grib_contents(path).datasets[getattr(path, "dataset", 0)]
     if path.is_dir():
         if not find_spec("zarr"):
             raise missing_extra("zarr", f"Reading {path}")

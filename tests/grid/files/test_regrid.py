@@ -84,13 +84,16 @@ def average(values, source, target):
         return xr.Variable(dims[0], north), xr.Variable(dims[1], east)
 
     weights = overlap.Overlap(place(*source), place(*target))
-    bands = list(weights.bands(xr.Variable(("y", "x"), values)))
-    total = sum(weights.total(rows, band) for rows, band in bands)
-    return total / sum(weights.total(rows, np.ones(band.shape)) for rows, band in bands)
+    variable, total, area = xr.Variable(("y", "x"), values), *np.zeros((2, *weights.shape))
+    for block in weights.blocks(variable):
+        part = block.read(variable)
+        total[block.cells] += block.total(part)
+        area[block.cells] += block.total(np.ones(part.shape))
+    return total / area
 
 
 def test_overlap_conserves_the_global_mean_across_both_seams(monkeypatch):
-    monkeypatch.setattr(overlap, "_CELLS_IN_A_BAND", 500)
+    monkeypatch.setattr(overlap, "_VALUES_IN_A_BLOCK", 500)
     source = np.arange(88.0, -90, -4), np.arange(-178.0, 180, 4)
     target = np.arange(-85.0, 90, 10), np.arange(0.0, 360, 15)
     values = np.random.default_rng(0).random((45, 90))
