@@ -15,7 +15,7 @@ ORDER = """
     grid.streaming
     grid.config
     grid.cover
-    grid.mosaic
+    grid.mosaic grid.comparison
     grid.forcing
     grid.pictures
     grid.files tower coupling

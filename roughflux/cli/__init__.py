@@ -9,7 +9,7 @@ import click
 from roughflux import __version__
 from roughflux.errors import InputError, unknown
 
-COMMANDS = ("demo", "run", "inspect", "plot", "schemes", "compile", "tower", "mast")
+COMMANDS = ("demo", "run", "inspect", "plot", "compare", "schemes", "compile", "tower", "mast")
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:

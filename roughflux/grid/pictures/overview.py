@@ -41,6 +41,41 @@ class Mean:
         return self.total / np.where(self.weight > 0, self.weight, np.nan)
 
 
+@dataclass(frozen=True)
+class DailyCycle:
+    """Which half hour of the day each time is, in each cell."""
+
+    hours: np.ndarray
+    """The hour of each bin."""
+    by_step: np.ndarray
+    by_cell: np.ndarray | None
+    """How far each cell's sun is ahead of the clock, where that differs much."""
+
+    @property
+    def solar_time(self) -> bool:
+        return self.by_cell is not None
+
+    def bins(self, steps: slice, cells: slice | np.ndarray = slice(None)) -> np.ndarray:
+        """As (time, cell), where cell may have length 1."""
+        shift = 0 if self.by_cell is None else self.by_cell[cells]
+        return (self.by_step[steps, None] + shift) % BINS
+
+
+def daily_cycle(time: xr.DataArray, longitude: np.ndarray | None) -> DailyCycle | None:
+    """None unless the times go round the clock. `longitude` is that of each cell."""
+    if time.dtype.kind not in "MO" or not hasattr(time, "dt"):
+        return None
+    minutes = np.nan_to_num((time.dt.hour * 60 + time.dt.minute).values).astype(int)
+    seen = np.unique(minutes // 30)
+    if seen.size < 2 or np.diff(seen, append=seen[0] + BINS).max() > BINS / 4:
+        return None
+    east = np.nan_to_num(np.ravel(0 if longitude is None else longitude))
+    # Across several time zones, one clock would smear the day out.
+    wide = min(np.ptp(east % 360), np.ptp((east + 180) % 360)) > 30
+    hours = (np.arange(BINS) + np.mean(minutes % 30) / 30) / 2
+    return DailyCycle(hours, minutes // 30, 2 * np.rint(east / 15).astype(int) if wide else None)
+
+
 @dataclass
 class Overview:
     """Means and flags by cell, or by time for a single site, and the course of each tile."""
@@ -52,9 +87,10 @@ class Overview:
     """The horizontal dimensions: none for a site, one for scattered points, or two."""
     stride: int
     tiles: list[str]
-    hours: np.ndarray | None = None
-    """The hour of each bin of `courses`; None if its bins are the file's times."""
-    solar_time: bool = False
+    layered: set[str]
+    """The results of which only the top layer is shown."""
+    cycle: DailyCycle | None = None
+    """The bins of `courses`; None if those are the file's times."""
     means: dict[str, Mean] = field(default_factory=dict)
     courses: dict[str, dict[int | None, Mean]] = field(default_factory=dict)
     """For each result: the area mean of each tile by its number, and of whole cells under None."""
@@ -85,18 +121,10 @@ def overview(results: xr.Dataset, source: str) -> Overview:
     area: np.ndarray | float = 1.0
     if latitude is not None and len(space) == 2 and latitude.dims in (space[:1], space[1:]):
         area = np.cos(np.radians(flat(latitude)))
-    clock, shift = _half_hours(grid.time), np.zeros((1, 1), int)
-    if clock is not None:
-        bins, minutes = clock
-        view.hours = (np.arange(BINS) + minutes / 30) / 2
-        if longitude is not None and set(longitude.dims) <= set(space):
-            east = np.nan_to_num(flat(longitude))
-            # Across several time zones, one clock would smear the day out.
-            view.solar_time = min(np.ptp(east % 360), np.ptp((east + 180) % 360)) > 30
-            if view.solar_time:
-                shift = 2 * np.rint(east / 15).astype(int)
+    east = flat(longitude) if longitude is not None and set(longitude.dims) <= set(space) else None
+    cycle = view.cycle = daily_cycle(grid.time, east)
 
-    size = steps if clock is None else BINS
+    size = BINS if cycle else steps
     places = cells if space else steps
     for name in view.names:
         view.means[name] = Mean(places)
@@ -106,7 +134,7 @@ def overview(results: xr.Dataset, source: str) -> Overview:
 
     for times, part in _parts(view, max(PART_SIZE // cells, 1)):
         step = np.arange(steps)[times, None]
-        when = step if clock is None else (bins[step] + shift) % BINS
+        when = cycle.bins(times) if cycle else step
         where = np.arange(cells) if space else step
         for name, course in view.courses.items():
             values = flat(part[name])
@@ -133,7 +161,7 @@ def overview(results: xr.Dataset, source: str) -> Overview:
 
 def _arrange(results: xr.Dataset, source: str) -> Overview:
     present = [name for name in (*PREFERRED, *OUTPUTS) if name in results and name != "status"]
-    names = list(dict.fromkeys(present))[:3]
+    names = sorted(dict.fromkeys(present), key=lambda name: "layer" in results[name].dims)[:3]
     if not names:
         raise InputError(
             f"{source} holds none of roughflux's results, such as sensible_heat_flux. "
@@ -141,6 +169,10 @@ def _arrange(results: xr.Dataset, source: str) -> Overview:
         )
     if not results[names[0]].size:
         raise InputError(f"{source} is empty: {names[0]} has a dimension of length 0.")
+    layered = {name for name in names if "layer" in results[name].dims}
+    results = results.isel(layer=0, missing_dims="ignore")
+    if "time" in results.coords and results.time.ndim == 1:  # A track may count its records.
+        results = results.swap_dims({results.time.dims[0]: "time"})
     single = [dim for dim, size in results.sizes.items() if size == 1]
     grid = results.squeeze([dim for dim in single if dim not in ("time", "tile")])
     if "time" not in grid.dims:
@@ -156,18 +188,7 @@ def _arrange(results: xr.Dataset, source: str) -> Overview:
     grid = grid.isel({dim: slice(None, None, stride) for dim in space})
     tiles: Any = grid.get("tile_name", grid["tile"]).values if "tile" in grid.dims else []
     labels = [tile.decode() if isinstance(tile, bytes) else str(tile) for tile in tiles]
-    return Overview(grid, names, space, stride, labels)
-
-
-def _half_hours(time: xr.DataArray) -> tuple[np.ndarray, float] | None:
-    """Each time's half hour of the day, and the mean minutes past it; None without a whole day."""
-    if time.dtype.kind not in "MO" or not hasattr(time, "dt"):
-        return None
-    minutes = np.nan_to_num((time.dt.hour * 60 + time.dt.minute).values).astype(int)
-    seen = np.unique(minutes // 30)
-    if seen.size < 2 or np.diff(seen, append=seen[0] + BINS).max() > BINS / 4:
-        return None
-    return minutes // 30, float(np.mean(minutes % 30))
+    return Overview(grid, names, space, stride, labels, layered)
 
 
 def _parts(view: Overview, steps: int) -> Iterator[tuple[slice, xr.Dataset]]:

@@ -1,43 +1,40 @@
 """One picture of a result file: maps or time series, the day's cycle by tile, and the flags."""
 
 import os
-from importlib.util import find_spec
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from roughflux import plotting
-from roughflux.errors import InputError, missing_extra
+from roughflux.errors import InputError
 from roughflux.files import refuse_overwrite
-from roughflux.grid.files.formats import check_netcdf
+from roughflux.grid.pictures.axes import hour_axis, label_of, time_axis
 from roughflux.grid.pictures.overview import Overview, coordinate, overview
+from roughflux.grid.pictures.results import open_result
 from roughflux.status import Status
-from roughflux.variables import OUTPUTS
 
 #: No flag, then each bit of `Status`: strong colours for failures, pale ones for advice.
 FLAG_COLOURS = (
     *("#F2F2F2", "#555555", "#D55E00", "#000000", "#E69F00"),
-    *("#B5DEC9", "#D9C7E8", "#F5EBA8", "#A6D3F0"),
+    *("#B5DEC9", "#D9C7E8", "#F5EBA8", "#A6D3F0", "#2F8FCE"),
 )
 MAP_COLOURS = {"sensible_heat_flux": "YlOrRd", "latent_heat_flux": "YlGnBu"}
-RAISED = str.maketrans("-123", "⁻¹²³")
 #: A longer time series is drawn as the mean and the range of runs of steps.
 MOST_POINTS = 4000
 
 
 def plot(path: str | os.PathLike[str], picture: str | os.PathLike[str]) -> None:
-    """Draw the results in `path`, NetCDF or Zarr, to the file `picture`."""
+    """Draw the results in `path`, NetCDF, Zarr or CSV, to the file `picture`."""
     path = Path(path)
     refuse_overwrite(picture, [path])
-    with _open(path) as results, plotting.figure(picture, 12.5, 7.2) as figure:
+    with open_result(path) as results, plotting.figure(picture, 12.5, 7.2) as figure:
         try:
             view = overview(results, str(path))
         except RuntimeError as error:
@@ -45,24 +42,6 @@ def plot(path: str | os.PathLike[str], picture: str | os.PathLike[str]) -> None:
         (_draw_grid if view.space else _draw_site)(figure, view)
         title = str(results.attrs.get("title", path.name))
         figure.suptitle(f"{title[:110]}\n{_extent(view)}", x=0.01, ha="left", fontsize=11)
-
-
-def _open(path: Path) -> xr.Dataset:
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Give the file that `roughflux run` wrote.")
-    options: dict[str, Any] = {"engine": "netcdf4"}
-    if not path.is_dir():
-        check_netcdf(path)
-    elif find_spec("zarr"):
-        options = {"engine": "zarr", "consolidated": False}
-    else:
-        raise missing_extra("zarr", f"Reading {path}")
-    try:
-        return xr.open_dataset(path, cache=False, decode_timedelta=False, **options)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {path} ({error}). Give the file that `roughflux run` wrote."
-        ) from None
 
 
 def _extent(view: Overview) -> str:
@@ -75,10 +54,8 @@ def _extent(view: Overview) -> str:
     return "; ".join(words)
 
 
-def _label(name: str) -> str:
-    variable = OUTPUTS[name]
-    units = "" if variable.units == "1" else f" ({variable.units.translate(RAISED)})"
-    return f"{variable.long_name}{units}"
+def _label(view: Overview, name: str) -> str:
+    return label_of(name) + ", top layer" * (name in view.layered)
 
 
 def _draw_grid(figure: Figure, view: Overview) -> None:
@@ -96,10 +73,14 @@ def _draw_grid(figure: Figure, view: Overview) -> None:
             high = max(high, -low)
             low, colours = -high, "RdBu_r"
         top.colorbar(_map(axes, view, values, cmap=colours, vmin=low, vmax=high), shrink=0.9)
-        axes.set_title(f"Mean {_label(name)}")
-    *left, right = bottom.subplots(1, min(len(view.names), 2) + 1)
-    for axes, name in zip(left, view.names, strict=False):
-        _draw_course(axes, view, name, legend=axes is left[0])
+        axes.set_title(textwrap.fill(f"Mean {_label(view, name)}", 44))
+    count = min(len(view.names), 2)
+    halves = bottom.add_gridspec(1, 2, width_ratios=[count, 1])
+    courses, flags = bottom.add_subfigure(halves[0]), bottom.add_subfigure(halves[1])
+    left, right = courses.subplots(1, count, squeeze=False)[0], flags.subplots()
+    legends = [_draw_course(axes, view, n) for axes, n in zip(left, view.names, strict=False)]
+    if legends[0]:
+        courses.legend(**legends[0], loc="outside lower center", ncols=1 + 2 * count, fontsize=8)
     if view.flags is None:
         right.set_axis_off()
         return
@@ -110,7 +91,7 @@ def _draw_grid(figure: Figure, view: Overview) -> None:
     right.set_title("Gravest flag raised at any time")
     keys = [Patch(color=FLAG_COLOURS[0], label="none")]
     keys += [Patch(color=_colour(flag), label=_share(view, flag)) for flag in view.flag_shares]
-    right.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=8)
+    flags.legend(handles=keys, loc="outside lower center", ncols=2, fontsize=8)
 
 
 def _colour(flag: Status) -> str:
@@ -155,22 +136,8 @@ def _ordered(values: np.ndarray, axis: int) -> bool:
     return bool(np.all(steps > 0) or np.all(steps < 0))
 
 
-def _time_axis(axes: Axes, view: Overview) -> np.ndarray:
-    """Label the axis, and return each time's place on it."""
-    time = view.grid.time.values
-    if time.dtype.kind == "M":
-        locator = AutoDateLocator(maxticks=8)
-        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    elif hasattr(time[0], "calendar"):
-        axes.set_xlabel(f"days since {str(time[0])[:16]} ({time[0].calendar} calendar)")
-        return np.array([(moment - time[0]).total_seconds() / 86400 for moment in time])
-    else:
-        axes.set_xlabel("time")
-    return time
-
-
-def _draw_course(axes: Axes, view: Overview, name: str, legend: bool) -> None:
-    """The area mean of each tile: over the day, or else over the record."""
+def _draw_course(axes: Axes, view: Overview, name: str) -> dict[str, Any]:
+    """The area mean of each tile over the day, or else over the record. Returns its legend."""
     courses = {tile: mean for tile, mean in view.courses[name].items() if mean.weight.any()}
     # Of many tiles, the largest: more lines than colours cannot be told apart.
     largest = sorted(courses.keys() - {None}, key=lambda tile: -courses[tile].weight.sum())
@@ -178,26 +145,23 @@ def _draw_course(axes: Axes, view: Overview, name: str, legend: bool) -> None:
     labels = [view.tiles[tile][:30] for tile in tiles] + ["all"] * (None in courses)
     series = [courses[tile].values for tile in (*tiles, None) if tile in courses]
     colours = [*plotting.COLOURS[: len(tiles)], "black"][: len(series)]
-    which = f", {len(tiles)} largest tiles" if len(largest) > len(tiles) else ""
-    axes.set_title(f"{'Mean' if view.hours is None else 'Daily cycle of'} {_label(name)}{which}")
+    title = f"{'Daily cycle of' if view.cycle else 'Mean'} {_label(view, name)}"
+    axes.set_title(textwrap.fill(title, 52))
+    which = f"the {len(tiles)} largest of {len(largest)} tiles" if len(largest) > len(tiles) else ""
     if view.grid.sizes["time"] == 1:
         axes.barh(range(len(series)), [values[0] for values in series], color=colours)
         axes.set_yticks(range(len(series)), labels)
-        return
-    if view.hours is None:
-        x = _time_axis(axes, view)
-    else:
-        x = view.hours
-        clock = "local solar time" if view.solar_time else "as in the file"
-        axes.set(xlim=(0, 24), xticks=range(0, 25, 6), xlabel=f"hour of day ({clock})")
+        axes.set_xlabel(which)
+        axes.invert_yaxis()
+        return {}
+    x = hour_axis(axes, view.cycle) if view.cycle else time_axis(axes, view.grid.time.values)
     lines = []
     for values, colour in zip(series, colours, strict=True):
-        shown = np.isfinite(values) | (view.hours is None)
+        shown = np.isfinite(values) | (view.cycle is None)
         style = "--" if colour == "black" and tiles else "-"
         lines += axes.plot(x[shown], values[shown], color=colour, linestyle=style)
     axes.grid(axis="y", color="#E5E5E5")
-    if legend and tiles:
-        axes.legend(lines, labels, fontsize=8)
+    return {"handles": lines, "labels": labels, "title": which or None} if tiles else {}
 
 
 def _run_length(view: Overview, x: np.ndarray) -> int:
@@ -205,7 +169,7 @@ def _run_length(view: Overview, x: np.ndarray) -> int:
     if x.size <= MOST_POINTS:
         return 1
     day = 1.0
-    if view.hours is not None:
+    if view.cycle:
         step = np.median(np.diff(x)) / (np.timedelta64(1, "D") if x.dtype.kind == "M" else 1)
         day = max(1 / step, 1) if step > 0 else 1
     run = round(day * np.ceil(x.size / day / 800))
@@ -216,14 +180,14 @@ def _draw_site(figure: Figure, view: Overview) -> None:
     rows = len(view.names)
     if view.grid.sizes["time"] == 1:
         for row, name in enumerate(view.names):
-            _draw_course(figure.add_subplot(rows, 1, row + 1), view, name, legend=False)
+            _draw_course(figure.add_subplot(rows, 1, row + 1), view, name)
         figure.supxlabel(
             "Flags: " + (", ".join(_share(view, f) for f in view.flag_shares) or "none")
         )
         return
     layout = figure.add_gridspec(rows + 1, 2, width_ratios=[2, 1], height_ratios=[2] * rows + [1])
     strip = figure.add_subplot(layout[rows, 0])
-    x = _time_axis(strip, view)
+    x = time_axis(strip, view.grid.time.values)
     starts = np.arange(0, x.size, _run_length(view, x))
     for row, name in enumerate(view.names):
         axes = figure.add_subplot(layout[row, 0], sharex=strip)
@@ -235,10 +199,15 @@ def _draw_site(figure: Figure, view: Overview) -> None:
             values = np.add.reduceat(np.nan_to_num(values), starts) / np.where(count, count, np.nan)
         axes.plot(x[starts], values, linewidth=0.8)
         runs = f": mean and range of each {starts[1]} steps" if starts.size < x.size else ""
-        axes.set_title(_label(name)[0].upper() + _label(name)[1:] + runs)
+        label = _label(view, name)
+        axes.set_title(label[0].upper() + label[1:] + runs)
         axes.tick_params(labelbottom=False)
         axes.xaxis.get_offset_text().set_visible(False)
-        _draw_course(figure.add_subplot(layout[row, 1]), view, name, legend=row == 0)
+        legend = _draw_course(figure.add_subplot(layout[row, 1]), view, name)
+        if legend and row == 0:
+            corner = figure.add_subplot(layout[rows, 1])
+            corner.set_axis_off()
+            corner.legend(**legend, loc="center", ncols=2, fontsize=8)
     if view.flags is not None:
         strip.set_title("Flags" if view.flag_shares else "No flag was raised")
         flags = np.bitwise_or.reduceat(view.flags, starts)

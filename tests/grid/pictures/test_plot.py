@@ -33,7 +33,7 @@ def test_means_by_cell_tile_and_hour(monkeypatch):
     monkeypatch.setattr(reduction, "PART_SIZE", 42)  # parts that do not divide the day
     view = overview(results(), "")
     assert view.means[HEAT].values == approx(np.full(6, 11.5 * 3.25))
-    assert view.hours[::2] == approx(np.arange(24))
+    assert view.cycle.hours[::2] == approx(np.arange(24))
     assert view.courses[HEAT][1].values[::2] == approx(10 * np.arange(24))
     # A cell at 60° has half the area of one on the equator.
     assert view.courses["latent_heat_flux"][None].values[0] == approx(20)
@@ -52,12 +52,12 @@ def test_a_global_day_is_in_solar_time():
     data = results().assign_coords(lon=[0.0, 90.0, 270.0])
     data[HEAT] = xr.ones_like(data[HEAT]) * ((data.time.dt.hour + data.lon / 15) % 24 == 12)
     view = overview(data, "")
-    assert view.hours[view.courses[HEAT][None].values == 1].tolist() == [12]
+    assert view.cycle.hours[view.courses[HEAT][None].values == 1].tolist() == [12]
 
 
 def test_part_of_a_day_is_a_series_and_not_a_cycle():
     view = overview(results(steps=5), "")
-    assert view.hours is None
+    assert view.cycle is None
     assert view.courses[HEAT][0].values == approx(np.arange(5))
 
 
@@ -65,6 +65,16 @@ def curvilinear(data, longitude):
     data = data.drop_vars(["lat", "lon"]).rename(lat="y", lon="x")
     latitude = [[50, 50.1, 50.2], [51, 51.1, 51.2]]
     return data.assign_coords(XLAT=(("y", "x"), latitude), XLONG=(("y", "x"), longitude))
+
+
+def track(data):
+    course = np.linspace(0, 5, data.sizes["time"])
+    ship = data.isel(lat=0, lon=0, drop=True)
+    return ship.assign_coords(lat=("time", course), lon=("time", course))
+
+
+def with_soil(data):
+    return data.assign(surface_temperature=data[HEAT] + xr.DataArray([280, 0], dims="layer"))
 
 
 SHAPES = {
@@ -82,6 +92,11 @@ SHAPES = {
     "one_column": lambda: results().isel(time=5, lat=0, lon=0),
     "ensemble": lambda: results().expand_dims(member=2),
     "all_missing": lambda: results().where(False),
+    "missing_site": lambda: results().where(False).isel(lat=0, lon=0),
+    "site_of_4_years": lambda: results(50, freq="MS").isel(lat=0, lon=0),
+    "ship_as_site": lambda: track(results()),
+    "counted_ship_as_site": lambda: track(results()).swap_dims(time="obs"),
+    "layers": lambda: with_soil(results()),
 }
 
 
@@ -93,14 +108,34 @@ def draw(*arguments):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_shape_of_result_is_drawn(tmp_path, shape):
     SHAPES[shape]().to_netcdf(tmp_path / "out.nc")
-    assert draw(tmp_path / "out.nc", "-o", tmp_path / "out.svg").exit_code == 0
+    drawn = draw(tmp_path / "out.nc", "-o", tmp_path / "out.svg")
+    assert (drawn.exit_code, drawn.stderr) == (0, "")
     text = (tmp_path / "out.svg").read_text()
     assert "sensible heat flux (w m⁻²)" in text.lower()
-    named = shape not in ("no_coordinates", "no_tiles", "all_missing")
+    named = shape not in ("no_coordinates", "no_tiles", "all_missing", "missing_site")
     assert ("_sea" in text and r"$\town{$" in text) == named
     assert ("longitude" in text) == (
         "site" not in shape and shape not in ("unplaced_cells", "no_coordinates", "one_column")
     )
+
+
+def test_of_layers_the_top_one_is_shown():
+    view = overview(with_soil(results()), "")
+    assert view.means["surface_temperature"].values == approx(np.full(6, 280 + 11.5 * 3.25))
+
+
+@pytest.mark.parametrize("cells", [slice(None), 0])
+def test_of_21_tiles_the_largest_are_named_with_every_flag(tmp_path, cells):
+    data = (
+        results().isel(tile=[0] * 21).assign_coords(tile_name=("tile", [*"abcdefghijklmnopqrstu"]))
+    )
+    data["tile_fraction"] = data.tile_fraction * xr.DataArray(np.arange(1, 22), dims="tile")
+    data["status"][1] = sum(Status)
+    data.isel(lat=cells, lon=cells).to_netcdf(tmp_path / "out.nc")
+    assert draw(tmp_path / "out.nc", "-o", tmp_path / "out.svg").stderr == ""
+    text = (tmp_path / "out.svg").read_text()
+    assert "8 largest of 21" in text and "may be frozen" in text
+    assert "<!-- n -->" in text and "<!-- m -->" not in text
 
 
 def test_zarr_is_drawn_beside_the_store(tmp_path):

@@ -1,0 +1,1 @@
+"""A result scored against observed or modelled fluxes."""
