@@ -11,7 +11,7 @@ import xarray as xr
 from roughflux.errors import InputError
 from roughflux.grid.cover.legends import NO_TILE
 from roughflux.grid.files.coordinates import GridMismatch, geography, is_regular
-from roughflux.grid.files.regrid import grid_of, on_same_grid
+from roughflux.grid.files.regrid import Cut, grid_of, on_same_grid
 
 Legend = Mapping[str, str]
 Shares = dict[str, xr.Variable]
@@ -39,7 +39,8 @@ def average(
     `layers` takes the values of each map, in all or a part of the grid that they share. All shares
     are 0 in a cell of which the maps say nothing. Raises GridMismatch.
     """
-    source, target = geography(maps[0].coords.variables), geography(forcing.coords.variables)
+    cut = Cut.of(forcing) or Cut(forcing, {})
+    source, target = geography(maps[0].coords.variables), geography(cut.whole.coords.variables)
     try:
         if source and target and is_regular(source) and target[0].ndim and not is_regular(target):
             raise GridMismatch("it is regular")  # To compare them would mesh a huge map's axes.
@@ -51,7 +52,7 @@ def average(
             raise
         from roughflux.grid.cover.overlap import Overlap  # SciPy is slow to import.
 
-        overlap = Overlap(source, target)
+        overlap = Overlap(source, target, cut.kept)
         shares: dict[str, np.ndarray] = {}
         area = np.zeros(overlap.shape)
         for block in overlap.blocks(maps[0].variable):

@@ -54,7 +54,7 @@ def _is_cloud(array: xr.DataArray) -> bool:
 
 
 def read_shares(
-    fields: Fields, legend: Legend, forcing: xr.Dataset, use_mask: bool, notes: list[str]
+    fields: Fields, legend: Legend, use_mask: bool, notes: list[str], forcing: xr.Dataset
 ) -> tuple[Shares, bool]:
     """As `cover_map.average`. With `use_mask`, the forcing's coast wins over the map's."""
     maps = {key: _at_one_time(array) for key, array in fields.items()}

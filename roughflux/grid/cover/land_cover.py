@@ -1,25 +1,27 @@
 """Make a tile for each class of a land-cover map."""
 
 import glob
-from collections.abc import Mapping
-from functools import partial, reduce
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, partial, reduce
 from operator import add
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
-import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
 from roughflux.files import toml_key
 from roughflux.grid.cover import ecmwf, esa_cci
+from roughflux.grid.cover.coast import apply_mask
 from roughflux.grid.cover.cover_map import Legend, Shares, read_shares
 from roughflux.grid.cover.geotiff import is_tiff, open_geotiff
 from roughflux.grid.cover.legends import DEFAULT_LAND, ECMWF_TYPES, LEGENDS, NO_TILE, WRF_LEGENDS
 from roughflux.grid.cover.water import with_sea_ice
 from roughflux.grid.files.coordinates import GridMismatch
 from roughflux.grid.files.formats import listing
+from roughflux.grid.files.regrid import Cut
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.surface.presets import PRESETS
 from roughflux.surface.tiles import Tile
@@ -55,25 +57,23 @@ def land_cover_tiles(
     settings: LandCover, forcing: xr.Dataset, folder: Path
 ) -> tuple[dict[str, Tile], list[str]]:
     """A tile for each class that is present on the forcing's grid, and notes to print."""
-    source = forcing if settings.file is None else _open(settings.file, folder)
+    cut = Cut.of(forcing) or Cut(forcing, {})
+    source = cut.whole if settings.file is None else _open(settings.file, folder)
     where = settings.file or "the forcing"
     notes: list[str] = []
     name = _variable(settings, source, where)
-    if name is None:
+    cover = None if name is None else _at_first_time(source[name], notes)
+    if cover is None:
         fields = ecmwf.cover_fields(source)
         name = ", ".join(str(array.name) for array in fields.values())
         legend = _with_classes(ECMWF_TYPES, settings)
-        read = partial(ecmwf.read_shares, fields, legend, forcing, settings.land_mask, notes)
-        masked = True
+        read = partial(ecmwf.read_shares, fields, legend, settings.land_mask, notes)
     else:
-        cover = source[name]
-        if cover.sizes.get("time", 1) > 1:
-            notes.append(f"{name} is taken at its first time, {str(cover['time'].values[0])[:10]}.")
-        cover = cover.isel(time=0, missing_dims="ignore", drop=True)
-        legend = _legend(settings, source, cover, notes)
-        read, masked = partial(read_shares, cover, legend, forcing), False
+        legend_name = _legend_name(settings, source, cover, notes)
+        legend = _with_classes(LEGENDS.get(legend_name or "", {}), settings)
+        read = partial(read_shares, cover, legend)
     try:
-        shares, regridded = read()
+        shares, regridded = read(forcing)
     except GridMismatch as mismatch:
         raise InputError(
             f"The land cover '{name}' in {where} cannot be put on the forcing's grid: {mismatch}. "
@@ -85,9 +85,9 @@ def land_cover_tiles(
     known = {*legend.values(), *shares, "sea_ice"} - {NO_TILE}
     for tile in settings.tiles.keys() - known:
         raise InputError(f"Under [land_cover.tiles]: {unknown('tile', tile, known)}")
-    if settings.land_mask and not masked and "land_fraction" in forcing:
-        water = {tile for tile in shares if _tile(tile, 1.0, settings).surface.water}
-        notes += _apply_mask(shares, water, forcing["land_fraction"].variable.compute())
+    if settings.land_mask and cover is not None and "land_fraction" in forcing:
+        areas = cache(partial(_areas, dict(shares), read, forcing, legend_name))
+        notes += apply_mask(shares, forcing, partial(_is_water, settings), areas)
     if not shares:
         raise InputError(f"The land cover '{name}' in {where} has no class on the forcing's grid.")
     if (blank := reduce(add, shares.values()) == 0).any():
@@ -127,9 +127,16 @@ def _variable(settings: LandCover, source: xr.Dataset, where: str) -> str | None
     return name
 
 
-def _legend(
+def _at_first_time(cover: xr.DataArray, notes: list[str]) -> xr.DataArray:
+    if cover.sizes.get("time", 1) > 1:
+        first = str(cover["time"].values[0])[:10]
+        notes.append(f"{cover.name} is taken at its first time, {first}.")
+    return cover.isel(time=0, missing_dims="ignore", drop=True)
+
+
+def _legend_name(
     settings: LandCover, source: xr.Dataset, cover: xr.DataArray, notes: list[str]
-) -> Legend:
+) -> str | None:
     stated = WRF_LEGENDS.get(str(source.attrs.get("MMINLU")).strip())
     name = settings.legend or (stated if cover.name in (*WRF_MAPS, "IVGTYP") else None)
     named = any(cover[dim].dtype.kind in "UO" for dim in cover.dims)
@@ -147,7 +154,7 @@ def _legend(
             f"The classes of {cover.name} are taken as ESA CCI's, by their numbers. If they are "
             "not, give each its tile under [land_cover.classes]."
         )
-    return _with_classes(LEGENDS.get(name or "", {}), settings)
+    return name
 
 
 def _with_classes(legend: Mapping[int, str], settings: LandCover) -> Legend:
@@ -170,27 +177,20 @@ def _tile(name: str, fraction: Any, settings: LandCover) -> Tile:
         raise InputError(f"Under {table}: {error}") from None
 
 
-def _apply_mask(shares: Shares, water: set[str], mask: xr.Variable) -> list[str]:
-    """Scale the land's and the water's classes to the forcing's own coast, in place."""
-    nothing = xr.zeros_like(mask, np.float32)
-    land = [tile for tile in shares if tile not in water]
-    dry, wet = (sum((shares[tile] for tile in sorted(group)), nothing) for group in (land, water))
-    target = mask.clip(0, 1).astype(np.float32)
-    note = "Land and water are scaled to the forcing's land-sea mask."
-    if water and np.isin(mask.values, (0, 1)).all():
-        # A mask of ones and zeros knows less about lakes and coasts than the map does.
-        target = target.where(dry + wet == 0)
-        note = "The forcing's land-sea mask fills the cells in which the map has no class."
-    if target.isnull().all():
-        return []
-    commonest = max(land, key=lambda tile: float(shares[tile].sum()), default=DEFAULT_LAND)
-    for group, total, wanted, filler in (
-        (land, dry, target, commonest),
-        (water, wet, 1 - target, "water"),
-    ):
-        factor = (wanted / total.where(total > 0)).fillna(1)
-        shares |= {tile: shares[tile] * factor for tile in group}
-        shares[filler] = shares.get(filler, nothing) + wanted.where(total == 0).fillna(0)
-    for tile in [tile for tile, share in shares.items() if not share.any()]:
-        del shares[tile]
-    return [note]
+def _is_water(settings: LandCover, tile: str) -> bool:
+    return bool(_tile(tile, 1.0, settings).surface.water)
+
+
+def _areas(
+    shares: Shares,
+    read: Callable[[xr.Dataset], tuple[Shares, bool]],
+    forcing: xr.Dataset,
+    legend_name: str | None,
+) -> dict[str, float]:
+    """Each tile's area on the forcing's grid before it was cut, if the map reaches that far."""
+    if legend_name == "esa_cci":  # A box must not cost a reading of the whole globe at 300 m.
+        return {DEFAULT_LAND: 1, "water": 1}
+    if cut := Cut.of(forcing):
+        with suppress(GridMismatch, InputError):
+            shares = read(cut.whole)[0]
+    return {tile: float(share.sum()) for tile, share in shares.items()}

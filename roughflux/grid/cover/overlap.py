@@ -1,6 +1,6 @@
 """Average a map on a regular latitude-longitude grid over the cells of another grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,10 +43,13 @@ class Overlap:
     """The area that each cell of a map shares with each cell of the target, up to a factor.
 
     Areas on the sphere are exact for a regular target. A cell of a projected grid is sampled at
-    64 points, and a lone site takes the map's cell that it lies in.
+    64 points, and a lone site takes the map's cell that it lies in. Of a target that is cut
+    to a box, the positions that are `kept` are given apart, so that its cells keep their shapes.
     """
 
-    def __init__(self, source: Place, target: Place) -> None:
+    def __init__(
+        self, source: Place, target: Place, kept: Mapping[Any, np.ndarray] | None = None
+    ) -> None:
         latitude, longitude = (axis.values.astype(float) for axis in source)
         if not is_regular(source) or min(latitude.size, longitude.size) < 2:
             raise GridMismatch("it is not on a regular grid of latitude and longitude")
@@ -54,8 +57,10 @@ class Overlap:
         self._columns = _Axis(longitude, circular=True)
         self._source_dims = source[0].dims[0], source[1].dims[0]
         sizes = dict(target[0].sizes) | dict(target[1].sizes)
-        self.dims, self.shape = tuple(sizes), tuple(sizes.values())
-        north, east = (axis.set_dims(sizes).values.astype(float) for axis in target)
+        along = [(kept or {}).get(dim, np.arange(size)) for dim, size in sizes.items()]
+        self.dims, self.shape, cells = tuple(sizes), tuple(map(len, along)), np.ix_(*along)
+        whole = [axis.astype(float).set_dims(sizes).values for axis in target]
+        north, east = (np.asarray(axis[cells]) for axis in whole)
         outside = (self._rows.find(north) < 0) | (self._columns.find(east) < 0)
         if outside.any():
             raise GridMismatch(
@@ -66,10 +71,10 @@ class Overlap:
             )
         self._regular = is_regular(target)
         if self._regular:
-            self._by_row = self._rows.shares(north[:, 0]).tocsc()
-            self._by_column = self._columns.shares(east[0]).tocsc()
+            self._by_row = self._rows.shares(whole[0][:, 0])[along[0]].tocsc()
+            self._by_column = self._columns.shares(whole[1][0])[along[1]].tocsc()
         else:
-            north, east = _points_inside(north, east)
+            north, east = _points_inside(whole[0], whole[1], cells)
             rows, columns = self._rows.find(north), self._columns.find(east)
             inside = (rows >= 0) & (columns >= 0)
             self._points = np.nonzero(inside)[0], rows[inside], columns[inside]
@@ -170,15 +175,17 @@ class _Axis:
         return shares
 
 
-def _points_inside(north: np.ndarray, east: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Latitudes and longitudes spread evenly through each cell: cells × points."""
+def _points_inside(
+    north: np.ndarray, east: np.ndarray, cells: tuple
+) -> tuple[np.ndarray, np.ndarray]:
+    """Latitudes and longitudes spread evenly through each of `cells`: cells × points."""
     if north.ndim != 2 or min(north.shape) < 2:
-        return north.reshape(-1, 1), east.reshape(-1, 1)
+        return north[cells].reshape(-1, 1), east[cells].reshape(-1, 1)
     # Unit vectors interpolate smoothly across the date line and the poles.
     phi, lam = np.radians(north), np.radians(east)
     vectors = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
     offsets = (np.indices((_SAMPLES, _SAMPLES)).reshape(2, 1, -1) + 0.5) / _SAMPLES - 0.5
-    where = np.indices(north.shape).reshape(2, -1, 1) + 1 + offsets
+    where = np.reshape(np.broadcast_arrays(*cells), (2, -1, 1)) + 1 + offsets
     x, y, z = (
         ndimage.map_coordinates(np.pad(part, 1, "reflect", reflect_type="odd"), where, order=1)
         for part in vectors

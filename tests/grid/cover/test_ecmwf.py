@@ -74,6 +74,13 @@ def test_invariants_in_files_of_their_own(tmp_path, mask_in):
     check(tiles, **TILES)
 
 
+def test_invariants_of_the_first_day_serve_a_later_period_in_a_box(tmp_path):
+    save(era5(hours(24), **fields(COVER))[list(COVER)], tmp_path / "cover.nc")
+    save(era5(), tmp_path / "weather.nc")
+    part = open_forcing(tmp_path, chunks=False, start="2020-06-02", bbox=(-0.15, 50, -0.05, 51))
+    check(choose(part).tiles, wetland=0.15, deciduous_broadleaf=0.45, water=0.4)
+
+
 def test_the_sea_of_a_finer_map_is_not_bare_ground(tmp_path):
     grid = {"latitude": np.arange(49.975, 50.25, 0.05), "longitude": np.arange(-0.225, 0.15, 0.05)}
     cover = {"lsm": [1, 0] * 4, "cvl": [0.9, 0] * 4, "cvh": 0, "tvl": [10, 0] * 4}

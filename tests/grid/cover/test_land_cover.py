@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose
 from roughflux import InputError
 from roughflux.grid.cover.land_cover import LandCover, land_cover_tiles
 from roughflux.grid.cover.legends import ECMWF_TYPES, LEGENDS, NO_TILE
+from roughflux.grid.files.coordinates import geography
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.surface.presets import PRESETS
 from tests.grid.cover.shares import check
-from tests.grid.products import LATITUDE, LONGITUDE, era5, hours, save
+from tests.grid.products import LATITUDE, LONGITUDE, era5, hours, save, wrf
 
 GRID = {"lat": LATITUDE, "lon": LONGITUDE}
 
@@ -109,6 +110,29 @@ def test_a_binary_mask_only_fills_blanks(tiles_from):
     tiles = tiles_from(cover, {"lsm": (np.array([[1, 1, 1, 0]]), "1")})
     check(tiles, grassland=[0.9, 0.9, 1, 0], lake=[0.1, 0.1, 0, 0], water=[0, 0, 0, 1])
     check(tiles_from(cover), grassland=[0.9, 0.9, np.nan, np.nan], lake=[0.1, 0.1, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("product", ["era5", "wrf"])
+@pytest.mark.parametrize("mask", [[1, 1, 0.3, 0.2], [1, 1, 0, 1]])
+def test_each_cell_alone_in_a_box_gets_what_the_whole_run_gives_it(tmp_path, product, mask):
+    north, east = np.arange(49.9, 50.3, 0.0125), np.arange(-0.3, 0.2, 0.0125)
+    values = np.random.default_rng(0).choice([1, 1, 10, 17], (len(north), len(east)))
+    values[:, east > -0.06], values[:, east > 0.04] = 13, 17
+    save(xr.DataArray(values, {"lat": north, "lon": east}, name="a"), tmp_path / "map.nc")
+    weather = era5(hours(2), ssrd=None, lsm=(np.array([mask]), "1"))
+    if product == "wrf":
+        weather = wrf(hours(2), LANDMASK=(np.array([mask]), "1"))
+    path, settings = save(weather, tmp_path / "weather.nc"), LandCover("map.nc", "a", "modis")
+    forcing = open_forcing(path, chunks=False)
+    whole = land_cover_tiles(settings, forcing, tmp_path)[0]
+    places = xr.broadcast(*map(xr.DataArray, geography(forcing.coords.variables)))
+    for column in range(4):
+        y, x = (float(axis[1, column]) for axis in places)
+        box = open_forcing(path, chunks=False, bbox=(x - 0.01, y - 0.01, x + 0.01, y + 0.01))
+        shares = {name: tile.fraction.values[1, column] for name, tile in whole.items()}
+        check(
+            land_cover_tiles(settings, box, tmp_path)[0], **{n: s for n, s in shares.items() if s}
+        )
 
 
 @pytest.mark.parametrize(
