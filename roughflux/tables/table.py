@@ -13,7 +13,7 @@ from roughflux.files import read_text
 from roughflux.tables.containers import Member
 from roughflux.tables.headings import key
 from roughflux.tables.text import TextTable
-from roughflux.tables.times import TIME_COLUMNS, ZONE, parse_times, time_columns
+from roughflux.tables.times import DATE, TIME_COLUMNS, ZONE, parse_times, time_columns
 
 FILL_VALUES = (-999, -999.9, -6999, 6999, -7999, 7999, -9999, 9999, -9999.9, -9999.99, -99999)
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)s?\b", re.IGNORECASE)
@@ -91,6 +91,9 @@ def read_table(
     if not numbers:
         return table
     raw = text.read(numbers, list(clocks.values()))
+    if text.cut_line:
+        table.notes.append(f"{path.name}: line {text.cut_line} is cut short, and was left out.")
+        raw = raw.drop(text.cut_line)
     columns = _columns(text, raw[numbers], wanted, table)
     frame = without_fills(pd.DataFrame(columns, raw.index))
     filled = pd.DataFrame(columns, raw.index).notna().any(axis=1)
@@ -103,7 +106,7 @@ def read_table(
     if times is None:
         last = zip(text.line_numbers[-3:], text.lines[-3:], strict=True)
         for number in (number for number, line in last if _SUMMARY.match(line)):
-            filled[number] = False
+            filled &= filled.index != number
             table.notes.append(f"{path.name}: line {number} sums up the others, and was left out.")
         table.frame = frame[filled].reset_index(drop=True)
         return table
@@ -139,7 +142,8 @@ def _columns(
         except InputError as error:
             if wanted(name):
                 raise
-            if cells.astype(str).str.match(r"\W*\d").mean() > 0.5:  # else labels or remarks
+            texts = cells.dropna().astype(str)
+            if (texts.str.match(r"\W*\d") & ~texts.str.match(DATE)).mean() > 0.5:  # not labels
                 faults[name] = f"{error} It was left out."
     table.notes += faults.values()
     return {name: values for name, values in columns.items() if name not in faults}

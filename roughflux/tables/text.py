@@ -21,16 +21,21 @@ HEADER_SEARCH_LINES = 200
 SAMPLE_LINES = 400
 BLANKS = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "nan", "-nan", "null", "none", "missing"}
+    | {"mm"}  # NOAA's buoys
     | {"inf", "-inf", "+inf", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}
 )
 NUMBER_OR_DATE = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ T+-]*([eE][-+]?\d+|[Z)]| ?[AaPp][Mm])?")
 NUMBER_AND_UNIT = re.compile(r"[-+]?[\d.,]*\d((?![eE][-+]?\d)[A-Za-z°%].{0,11})")
 MOST_LINES_IN_A_CELL = 5
+_SPACED_CELL = re.compile(r'(?:"[^"]*"|\([^()]*\)|\[[^\[\]]*\]|\S)+')
+_DATE_AND_CLOCK = re.compile(r"(?<!\S)(\d+[-/.]\d+[-/.]\d+)\s+(\d+:\S+)")
 UNIT_LIKE = re.compile(r"[/%°]|deg|Pa\b|-\d|^\W*[KC]\W*$")
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """The trimmed cells of one line."""
+    if delimiter == WHITESPACE:
+        return [cell.strip('"').strip() for cell in _SPACED_CELL.findall(line)]
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -46,7 +51,10 @@ class TextTable:
         lines = unicodedata.normalize("NFKC", text).split("\n")  # plain spaces and digits
         _join_broken_cells(lines)
         header, self.delimiter = _find_header(lines, known)
-        self.names = split(lines[header].lstrip("#"), self.delimiter)
+        heading = lines[header].lstrip("#")
+        if self.delimiter == WHITESPACE:  # a unit belongs to the name before it
+            heading = re.sub(r"(?<=\w)\s+(?=[(\[])", "_", heading)
+        self.names = split(heading, self.delimiter)
         self.known_names = sum(map(known, self.names))
         self.preamble, self.below_header = lines[:header], lines[header + 1 :]
 
@@ -69,7 +77,14 @@ class TextTable:
             if line not in preamble and line.strip(filler) and not line.startswith("#")
         ]
         self.lines = [lines[number - 1] for number in self.line_numbers]
+        if self.delimiter == WHITESPACE and len(self.sample_row()) == len(self.names) + 1:
+            self.lines = [_DATE_AND_CLOCK.sub(r'"\1 \2"', line) for line in self.lines]
         self.decimal = self._decimal_mark()
+        #: The number of a last line that stops short, as when a copy was interrupted.
+        self.cut_line = None
+        if self.line_numbers[-1:] == [len(lines)]:
+            *others, last = (len(split(line, self.delimiter)) for line in self.lines[-20:])
+            self.cut_line = len(lines) if last < min(others, default=0) else None
 
     def unit(self, position: int) -> str:
         """What the row of units, or else the heading, states for a column."""
@@ -123,12 +138,24 @@ class TextTable:
 
     def _check_widths(self) -> None:
         width = len(self.names)
+        has_units = any(map(UNIT_LIKE.search, self._units))
+        if self.delimiter == WHITESPACE and has_units and len(self._units) != width:
+            raise InputError(
+                f"{self.path}: there are {len(self._units)} units below {width} names. Give each "
+                "column one, without spaces in it, or use commas."
+            )
         for number, line in zip(self.line_numbers, self.lines, strict=True):
             if line.count(self.delimiter) >= width and any(split(line, self.delimiter)[width:]):
                 raise InputError(
                     f"{self.path}, line {number}: there are more cells than the header's {width} "
                     "names, so columns cannot be told apart. Name every column, and quote any "
                     "cell that holds the delimiter."
+                )
+            is_short = self.delimiter == WHITESPACE and len(line.split()) < width
+            if is_short and number != self.cut_line and _is_data(line.split()):
+                raise InputError(
+                    f"{self.path}, line {number}: there are fewer cells than the header's {width} "
+                    "names, and spaces do not show which is blank. Write NaN, or use commas."
                 )
 
     def numbers(self, column: pd.Series, position: int, notes: list[str]) -> tuple[pd.Series, str]:
@@ -216,7 +243,7 @@ def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, s
             count = -1 if n in widths else sum(map(known, cells)) if len(cells) > 1 else 0
             marked = delimiter != WHITESPACE and len(cells) > 1 and n not in widths
             spans_rows = marked and count > 0 and _width(cells) >= usual > 1
-            is_comment = lines[n].startswith("#")
-            merit = (spans_rows, marked and count > 1, count, marked, not is_comment)
-            merits[n, delimiter] = (*merit, sum(map(bool, cells)), -n)
+            filled = sum(map(bool, cells))
+            merit = (spans_rows, marked and count > 1, count, marked, filled > 1)
+            merits[n, delimiter] = (*merit, not lines[n].startswith("#"), filled, -n)
     return max(merits, key=merits.__getitem__)

@@ -36,6 +36,7 @@ NUMERIC_DATE = r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
 COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 SPREADSHEET_EPOCH = "1899-12-30"
 SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
+UNIX_SECONDS = (10**9, 19 * 10**8)  # 2001 to 2030; larger numbers are YYYYMMDDHH
 
 
 class AmbiguousDates(InputError):
@@ -77,6 +78,9 @@ def parse_times(
         return _from_parts(columns)
     if has_parts and stamp == "time" and not columns["time"].str.match(DATE).any():
         return _from_parts(columns | {"hour": columns["time"]})
+    if stamp is None and set(columns) == {"year", "month"}:
+        months = _from_parts(columns | {"day": pd.Series("1", columns["year"].index)})
+        return months if months.dropna().is_unique else None
     if stamp is None:
         return None
     text, where = columns[stamp], f"{source}, column '{columns[stamp].name}'"
@@ -92,7 +96,8 @@ def parse_times(
     elif clock is not None and clock.str.contains(":").any():
         dates = text.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
         text, clock = (dates + " " + clock).where(dates != "", "").str.strip(), None
-    times = _from_text(text[text != ""], where, day_first, notes)
+    elapsed = re.fullmatch(r"s|sec|seconds|min|minutes|h|hours", unit) and text.str.len().max() < 8
+    times = None if elapsed else _from_text(text[text != ""], where, day_first, notes)
     if times is None:
         notes.append(f"{source}: '{stamp}' holds no dates, so the rows are taken in file order.")
         return None
@@ -181,21 +186,29 @@ def _from_text(
         text = text.str.replace(r" ?(?:UTC|GMT)(?=[-+])", "", regex=True)
     if re.match(NUMERIC_DATE, typical):
         return _from_numeric_dates(text, where, day_first, notes)
-    times = _parse(text)
+    times = _parse(text.str.replace("_", " "))
     if times.isna().mean() > 0.5:
         raise InputError(f"{where}: cannot read {typical!r} as a time. Write YYYY-MM-DD HH:MM.")
     return times
 
 
 def _from_numbers(text: pd.Series, typical: str) -> pd.Series | None:
-    """Stamps such as YYYYMMDDHHMM, or a spreadsheet's count of days."""
+    """Stamps such as YYYYMMDDHHMM, a spreadsheet's count of days, or Unix's of seconds."""
     decoration = r"[.,]0{1,2}$|[., ]"
     width = len(re.sub(decoration, "", typical))
-    days = pd.to_numeric(text.iloc[:1000].str.replace(",", "."), errors="coerce").median()
-    if SPREADSHEET_DAYS[0] < days < SPREADSHEET_DAYS[1]:
-        days = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-        days = days.where(days.between(*SPREADSHEET_DAYS))
+    sample = _number(text.iloc[:1000]).dropna()
+    if SPREADSHEET_DAYS[0] < sample.median() < SPREADSHEET_DAYS[1]:
+        if sample.sort_values().diff().median() > 31:  # more likely the seconds of a day
+            return None
+        days = _number(text).where(lambda days: days.between(*SPREADSHEET_DAYS))
         return pd.to_datetime(days, unit="D", origin=SPREADSHEET_EPOCH).dt.round("s")
+    if UNIX_SECONDS[0] < sample.median() < UNIX_SECONDS[1]:
+        if (
+            pd.to_datetime(text.iloc[:1000], format="%y%m%d%H%M", errors="coerce").notna().mean()
+            > 0.5
+        ):
+            return None  # They may as well be dates with a short year.
+        return pd.to_datetime(_number(text).where(lambda s: s.between(*UNIX_SECONDS)), unit="s")
     if width not in COMPACT or not typical.startswith(("19", "20")):
         return None
     digits = text if typical.isdigit() else text.str.replace(decoration, "", regex=True)

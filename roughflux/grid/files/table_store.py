@@ -78,9 +78,9 @@ def _dataset(table: Table) -> xr.Dataset:
     frame, dim, coords = table.frame, "row", {}
     if isinstance(frame.index, pd.DatetimeIndex):
         frame, dim = _one_row_a_time(table), "time"
-        seconds = (frame.index - pd.Timestamp(0)) / pd.Timedelta(seconds=1) - _utc_offset(table)
+        since_1970 = frame.index.to_numpy().astype("datetime64[ms]").astype(np.int64)
         about = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
-        coords["time"] = xr.Variable(dim, seconds.to_numpy(), about)
+        coords["time"] = xr.Variable(dim, since_1970 / 1000 - _utc_offset(table), about)
     variables: dict[str, xr.Variable] = {}
     for heading, column in frame.items():
         name, unit = name_and_unit(heading)[0], table.units[heading]

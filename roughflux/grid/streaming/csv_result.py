@@ -131,9 +131,8 @@ def _cells(values: np.ndarray) -> list[bytes]:
 
 def _shortest(values: np.ndarray) -> np.ndarray:
     """Float32 as float64 of as few digits as give it back: 0.1, and not 0.10000000149011612."""
-    exact = values.astype(np.float64)
-    result = exact
     with np.errstate(all="ignore"):
+        result = exact = values.astype(np.float64)
         exponent = np.floor(np.log10(np.abs(exact)))
         scale = 10.0 ** (9 - exponent)
         for _digits in (9, 8, 7):

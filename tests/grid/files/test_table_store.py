@@ -63,6 +63,11 @@ SAVED = {
     "date and hour": dated("date,hour", "2024-03-02,23", "2024-03-03,0"),
     "date and hhmm": dated("date,time", "20240302,2300", "20240303,0"),
     "short parts": dated("#YY,MM,DD,hh,mm", "2024,03,02,23,00", "2024,03,03,00,00"),
+    "spaces": CLEAN.replace(",", "  "),
+    "a buoy's text": "#YY MM DD hh mm wind_speed WVHT air_temperature surface_pressure\n"
+    "#yr mo dy hr mn m/s m degC hPa\n"
+    "2024 03 02 23 00 3.5 MM -1.25 995\n2024 03 03 00 00 4.5 1.2 2.5 1013.25\n",
+    "unix": dated("time", "1709420400", "1709424000"),
     "a count": dated("time (hours since 2024-03-02)", "23", "24"),
 }  # fmt: skip
 
@@ -78,6 +83,7 @@ def test_each_way_of_saving_gives_the_same_forcing(write, way):
     [
         (CLEAN + FIRST, "1 repeated rows"),
         (CLEAN + FIRST + FIRST.replace("3.5", ""), "repeated rows"),
+        (CLEAN + "2024-03-03 01:00,4.5,2", "line 4 is cut short"),
         (CLEAN + "Total,8,1.25,200825\n", "line 4"),
         (
             dated("year,month,day,hour", "2024,3,2,23", "2024,3,3,0") + "Sum,6,5,99,8,1,2\n",
@@ -103,6 +109,8 @@ def test_what_was_dropped_or_assumed_is_told_once(write, text, note):
         (dated("time (moons since then)", "1", "2"), "gives no dates"),
         (CLEAN + FIRST.replace("3.5", "9"), "2024-03-02 23:00:00, and differ in 'wind_speed"),
         (CLEAN.replace("surface_pressure (Pa)", "wind_speed (kt)"), "two columns are named"),
+        ("u v air_temperature\n1 2 280\n1   280\n", "line 3: there are fewer cells"),
+        ("id tas ts\n   degC K\n1 2 280\n", "2 units below 3 names"),
         (HEADER, "no rows"),
         ("a,b\nc,d\n", "no rows"),
     ],
@@ -126,6 +134,12 @@ def test_a_table_without_times_keeps_the_order_of_its_rows(write):
     assert table.sizes == {"row": 3}
     assert table["soil_wetness"].values.tolist() == [0.5, 0.2, 0.2]
     assert (table["soil_wetness"].attrs, table["wind_speed"].attrs) == ({"units": "1"}, {})
+
+
+@pytest.mark.parametrize(("heading", "step"), [("time (s)", 1), ("time", 3600)])
+def test_elapsed_seconds_are_not_a_spreadsheets_days(write, heading, step):
+    with pytest.warns(UserWarning, match="holds no dates"):
+        assert table_dataset(write(dated(heading, "36000", f"{36000 + step}"))).sizes == {"row": 2}
 
 
 def test_a_position_is_one_number_unless_it_moves(write):
