@@ -38,6 +38,8 @@ _TOML_SLIPS = {
     "[“”„‘’]": 'Replace the curly quotes with straight ones: ".',
     "[\u00a0\u2009\u200b\u202f\u3000\ufeff]": "The line holds an invisible character. Retype it.",
     r"=\s*[−–]": "Write a minus sign as a hyphen: -1.",
+    r"=\s*\d+[-/.]\d+[-/.]\d": 'Put the date in quotes, year first: "2020-06-30T18:00".',
+    r"=\s*(\(|-?[\d.]+(, |,.*,| +-?\d))": "Write a list in square brackets, with commas: [1, 2].",
     r"=\s*-?\d+,\d": "Write decimals with a point: 0.1.",
     r"=\s*-?\.\d|=\s*-?\d+\.(?!\d)": "Write a digit on both sides of the point: 0.1, 10.0.",
     r"=\s*(True|False|TRUE|FALSE)": "Write true and false in small letters.",

@@ -112,3 +112,19 @@ def test_an_output_in_a_loop_of_links_is_refused(tmp_path):
     for output in ("a.nc", "a.nc/fluxes.nc"):
         with pytest.raises(InputError, match="loop of symbolic links"):
             refuse_overwrite(tmp_path / output, [])
+
+
+@pytest.mark.parametrize(
+    ("line", "cure"),
+    [
+        ("start = 2020-06-02T06:00+02", "date in quotes"),
+        ("start = 02.06.2020", "year first"),
+        ("bbox = -10 35 5 45", "square brackets"),
+        ("bbox = -10,35,5,45", "square brackets"),
+        ("bbox = (-10, 35, 5, 45)", "square brackets"),
+    ],
+)
+def test_a_date_or_a_list_as_people_type_it_gets_its_cure(tmp_path, line, cure):
+    (tmp_path / "a.toml").write_text(line)
+    with pytest.raises(InputError, match=cure):
+        read_toml(tmp_path / "a.toml")

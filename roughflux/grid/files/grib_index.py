@@ -150,6 +150,9 @@ def decoded(path: Path, rows: np.ndarray) -> Iterator[np.ndarray]:
         for row in rows:
             field = message_at(file, int(row["offset"]))[0][row["place"]]
             with _handle(eccodes, field.message(file)) as handle:
+                key = partial(_key, eccodes, handle)
+                if key("numberOfValues") > key("numberOfDataPoints"):
+                    raise BrokenMessage("a message states more values than its grid has points")
                 eccodes.codes_set(handle, "missingValue", _MISSING)
                 values = eccodes.codes_get_values(handle)
             values[values >= _MISSING] = np.nan
