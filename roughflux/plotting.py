@@ -1,6 +1,7 @@
 """The style that all of roughflux's pictures share, and a safe way to save them."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,4 +48,7 @@ def figure(path: str | os.PathLike[str], width: float, height: float) -> Iterato
     with matplotlib.style.context(["default", STYLE]), atomic_write(path) as temporary:
         drawing = Figure(figsize=(width, height), layout="constrained")
         yield drawing
-        drawing.savefig(temporary)
+        with warnings.catch_warnings():
+            # A letter that the font lacks is drawn as a box, which says as much.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+            drawing.savefig(temporary)

@@ -25,3 +25,10 @@ def test_only_pictures_are_written(tmp_path):
     with pytest.raises(InputError, match=r"\.png"), plotting.figure(tmp_path / "a.nc", 3, 2):
         pass
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("error")
+def test_letters_that_the_font_lacks_raise_no_warning(tmp_path):
+    with plotting.figure(tmp_path / "a.svg", 3, 2) as figure:
+        figure.suptitle("水田 वन")
+    assert "水田" in (tmp_path / "a.svg").read_text(encoding="utf-8")
