@@ -1,7 +1,7 @@
 """A table from a text file, an archive or a workbook, as columns of numbers along time."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -149,9 +149,8 @@ def _columns(
     return {name: values for name, values in columns.items() if name not in faults}
 
 
-def only_table(tables: Iterable[Table], path: Path) -> Table:
+def only_table(tables: list[Table], path: Path) -> Table:
     """The one table with numbers, of those that an archive or a workbook holds."""
-    tables = list(tables)
     filled = [table for table in tables if not table.frame.empty]
     if len(filled) > 1:
         names = ", ".join(table.path.name for table in filled[:5])

@@ -86,8 +86,8 @@ def parse_times(
     text, where = columns[stamp], f"{source}, column '{columns[stamp].name}'"
     if " since " in unit:
         return _from_counts(text, unit, where)
-    if day_first is None and (order := re.search(r"(?i)(?:(d)\W?m+|m\W?d+)\W?y", unit)):
-        day_first = bool(order[1])
+    if day_first is None and (stated := re.search(r"(?i)(?:(d)\W?m+|m\W?d+)\W?y", unit)):
+        day_first = bool(stated[1])
     clock = columns.get("time", columns.get("hour")) if stamp != "time" else None
     if clock is not None and text.str.contains(r"[ T]0*[1-9]\d?:|:0*[1-9]|\d{9}").any():
         clock = None  # the stamps have a clock of their own

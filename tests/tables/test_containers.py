@@ -43,6 +43,8 @@ def test_the_tables_of_a_zip_are_joined_and_stay_in_the_temporary_folder(tmp_pat
     files = {"../../wind.csv": WIND, "heat.csv": HEAT, "__MACOSX/._heat.csv": "\0\5"}
     record = read_tower(zipped(tmp_path / "site.zip", files | {"README.txt": "H is heat, in W"}))
     assert record.to_numpy().tolist() == [[3.5, 0.4, 20], [4.5, 0.5, 30]]
+    forcing = table_dataset(tmp_path / "site.zip").to_pandas()
+    assert forcing.to_numpy().tolist() == record.to_numpy().tolist()
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["a", "b", "site.zip"]
 
 

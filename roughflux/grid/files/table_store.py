@@ -58,7 +58,7 @@ def _parsed(path: Path, version: tuple[int, ...]) -> xr.Dataset:
     for line in texts[0].preamble:
         if mark := _RESULT.match(line):
             attrs["roughflux_format"] = np.int32(mark[1])
-    table = only_table((read_table(text, _is_variable, others=True) for text in texts), path)
+    table = _joined([read_table(text, _is_variable, others=True) for text in texts], path)
     if table.frame.empty:
         raise InputError(
             f"{path} holds no column of numbers. It needs a header such as "
@@ -72,6 +72,21 @@ def _parsed(path: Path, version: tuple[int, ...]) -> xr.Dataset:
 
 def _is_variable(heading: str) -> bool:
     return key(heading) in VARIABLES
+
+
+def _joined(tables: list[Table], path: Path) -> Table:
+    """The members of an archive or the sheets of a workbook, if they can be joined by time."""
+    units = {name: unit for table in tables for name, unit in table.units.items()}
+    if len(tables) == 1 or not all(
+        isinstance(table.frame.index, pd.DatetimeIndex)
+        and table.time_unit == tables[0].time_unit
+        and table.units.items() <= units.items()
+        for table in tables
+    ):
+        return only_table(tables, path)
+    frame = pd.concat([table.frame for table in tables])
+    notes = [note for table in tables for note in table.notes]
+    return Table(path, list(units), frame, units, notes, time_unit=tables[0].time_unit)
 
 
 def _dataset(table: Table) -> xr.Dataset:
