@@ -4,14 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.files import toml_key
 from roughflux.grid.config.settings import Config, FileField, convert
-from roughflux.grid.cover.land_cover import LandCover, land_cover_tiles
-from roughflux.grid.files.regrid import Cut
+from roughflux.grid.cover.land_cover import land_cover_tiles
 from roughflux.grid.forcing.opening import field, open_forcing
 from roughflux.surface.tiles import Tile
 
@@ -30,38 +28,9 @@ def tiles_of(config: Config, forcing: xr.Dataset) -> tuple[dict[str, Tile], list
     if cover is None:
         return resolved, reader.files, reader.notes
     cover = msgspec.structs.replace(cover, tiles=resolved)
-    tiles, notes = _cover_tiles(cover, forcing, config.folder)
+    tiles, notes = land_cover_tiles(cover, forcing, config.folder)
     maps = [config.locate(cover.file)] if cover.file else []
     return tiles, reader.files + maps, reader.notes + notes
-
-
-def _cover_tiles(
-    cover: LandCover, forcing: xr.Dataset, folder: Path
-) -> tuple[dict[str, Tile], list[str]]:
-    """A cell ends halfway to its neighbours, so in a box those just outside are regridded too."""
-    cut = Cut.of(forcing)
-    if cut is None or cover.file is None:
-        return land_cover_tiles(cover, forcing, folder)
-    kept, inner = dict(cut.kept), {}
-    for dim in cut.kept.keys() - {"time"}:
-        at, size = cut.kept[dim], cut.whole.sizes[dim]
-        before = [at[0] - 1] if at[0] > 0 and at[0] - 1 not in at else []
-        after = [at[-1] + 1] if at[-1] + 1 < size and at[-1] + 1 not in (*before, *at) else []
-        kept[dim] = np.array([*before, *at, *after])
-        inner[dim] = slice(len(before), len(before) + len(at))
-    try:
-        tiles, notes = land_cover_tiles(cover, Cut(cut.whole, kept).dataset(), folder)
-    except InputError:  # The map may end with the box.
-        return land_cover_tiles(cover, forcing, folder)
-
-    trimmed: dict[int, xr.DataArray] = {}
-
-    def trim(_: str, value: Any) -> Any:
-        if not isinstance(value, xr.DataArray) or "source_file" in value.attrs:
-            return value
-        return trimmed.setdefault(id(value), value.isel(inner, missing_dims="ignore"))
-
-    return {name: tile.map_named(trim) for name, tile in tiles.items()}, notes
 
 
 class _Reader:

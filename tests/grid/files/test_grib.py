@@ -72,10 +72,21 @@ def test_running_sums_are_differenced_whatever_their_label(tmp_path, origin, lab
     for run in ("2020-06-01", "2020-06-02"):
         for step in range(1, 25):
             first = step - 1 if labelled_hourly else 0
-            fields.append(summed("strd", 3600 * 320 * step, run, first, step, origin))
+            fields.append(
+                summed("strd", 3600 * np.sum(301 + np.arange(step)), run, first, step, origin)
+            )
             fields.append(message("2t", 285, run, step=step))
     forcing = open_forcing(written(tmp_path / "land.grib", *fields))
-    assert_allclose(forcing.longwave_down, 320, rtol=1e-5)
+    assert_allclose(forcing.longwave_down[:, 0, 0], np.tile(301 + np.arange(24), 2), rtol=1e-5)
+
+
+def test_a_forecast_with_a_file_for_each_step_is_differenced_across_them(tmp_path):
+    sums = {"centre": "ecmf", "productDefinitionTemplateNumber": 8, "stepType": "accum"}
+    for k in range(4):
+        total = 3 * 3600 * np.sum(300 + 10 * np.arange(k))
+        longwave = ncep("t", total, **sums, paramId=175, stepRange=f"0-{3 * k}")
+        written(tmp_path / f"{k}.grib2", longwave, ncep("2t", 285, centre="ecmf", step=3 * k))
+    assert_allclose(open_forcing(tmp_path).longwave_down[1:, 0, 0], [300, 310, 320], rtol=1e-5)
 
 
 def test_namesakes_are_told_apart_and_the_surface_keeps_the_name(tmp_path):
