@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 import pytest
-from tests.solver.test_inputs import GRASS, assert_same_bits
 
 import roughflux as rf
 from roughflux import Status
 from tests.columns import random_air, take
+from tests.solver.test_inputs import GRASS, assert_same_bits
 
 AIR = random_air(500, seed=4)
 

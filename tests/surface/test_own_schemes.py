@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pytest
 from pytest import approx
-from tests.test_solve import AIR
 
 import roughflux as rf
+from tests.solver.test_one_call import AIR
 
 
 def solve(**surface):

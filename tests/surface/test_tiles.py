@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
-from tests.test_inputs import assert_same_bits
 
 import roughflux as rf
 from roughflux import Status
 from roughflux.grid.mosaic.part_solver import GridSolver
 from roughflux.physics.roughness import floe_form_drag
 from tests.columns import DELTA, random_air, take
+from tests.solver.test_inputs import assert_same_bits
 
 NEUTRAL = {"wind_speed": 10.0, "air_temperature": 290.0, "specific_humidity": 0.0, "z_wind": 10.0}
 NEUTRAL |= {"surface_pressure": 1e5, "surface_temperature": 290 + 98.1 / 1005, "z_temperature": 10}
