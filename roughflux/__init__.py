@@ -8,8 +8,10 @@ from roughflux.errors import InputError
 from roughflux.fluxes import Fluxes
 from roughflux.physics.planets import EARTH, MARS, TITAN, Planet
 from roughflux.physics.stability import Stability
+from roughflux.physics.stores.store import Store
 from roughflux.solver.one_call import solve
 from roughflux.solver.solver import Solver
+from roughflux.solver.stepper import Stepper
 from roughflux.status import Status
 from roughflux.surface.surface import Surface
 from roughflux.surface.tiles import Tile
@@ -29,6 +31,8 @@ __all__ = [
     "Solver",
     "Stability",
     "Status",
+    "Stepper",
+    "Store",
     "Surface",
     "Tile",
     "mosaic",

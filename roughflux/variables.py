@@ -51,14 +51,17 @@ INPUTS = table(
       None, 0, 1),
     V("leaf_area_index", "1", "leaf area index", "leaf_area_index", 0, 20),
     V("boundary_layer_height", "m", "boundary-layer height",
-      "atmosphere_boundary_layer_thickness", 0, 2e4),
+      "atmosphere_boundary_layer_thickness", -50, 2e4),
     V("latitude", "degrees_north", "latitude", "latitude", -90, 90),
     V("rain_rate", "kg m-2 s-1", "rain rate", "rainfall_flux", -1e-6, 0.2),
     V("precipitation", "kg m-2 s-1", "precipitation, frozen or not", "precipitation_flux",
       -1e-4, 0.2),
     V("snowfall", "kg m-2 s-1", "frozen part of the precipitation", "snowfall_flux", -1e-4, 0.2),
     V("snow_amount", "kg m-2", "water held as snow", "surface_snow_amount", -1e-3, 1e6),
-    V("irrigated", "1", "share of the root zone's deficit that is watered at once", None, 0, 1),
+    V("irrigated", "1", "least wetness of the root zone, which watering keeps", None, 0, 1),
+    V("initial_soil_temperature", "K", "temperature of the soil at the start", None, 150, 400),
+    V("initial_soil_wetness", "1", "wetness of the root zone at the start", None, 0, 1),
+    V("initial_snow_amount", "kg m-2", "water held as snow at the start", None, -1e-3, 1e6),
     V("freezing_point", "K", "temperature at or below which open water may be ice", None, 150, 400),
     V("wave_phase_speed", SPEED, "phase speed of the dominant waves", None, 0.1, 100),
     V("significant_wave_height", "m", "significant wave height",
@@ -91,6 +94,11 @@ PARAMETERS = table(
     V("emissivity", "1", "emissivity", "surface_longwave_emissivity", 0.01, 1),
     V("skin_conductance", "W m-2 K-1", "conductance from the skin to the soil", None, 0, 1e4),
     V("ground_heat_fraction", "1", "share of net radiation that enters the ground", None, 0, 0.9),
+    V("soil_heat_capacity", "J m-3 K-1", "heat capacity of the soil", None, 1e4, 1e7),
+    V("soil_conductivity", "W m-1 K-1", "thermal conductivity of the soil", None, 1e-3, 100),
+    V("water_capacity", "kg m-2", "water that the root zone holds for plants", None, 0.1, 1e4),
+    V("seasonality", "1", "share of the leaves that the cold takes", None, 0, 1),
+    V("snow_masking", "1", "share of the snow that the canopy hides", None, 0, 1),
 )
 
 #: What `solve` returns unless told otherwise.
@@ -124,8 +132,30 @@ DERIVATIVES = {
     for cause in ("surface_temperature", "air_temperature", "specific_humidity", "wind_speed")
 }
 
-#: Everything that `solve` can return.
-OUTPUTS = DEFAULT_OUTPUTS | table(
+#: Results of the stores that are means over the tiles that have them, and NaN if none has.
+STORE_PROPERTIES = table(
+    INPUTS["soil_temperature"],
+    INPUTS["soil_wetness"],
+    V("warm_layer", "K", "warming of the sea's top since dawn",
+      "difference_between_sea_surface_subskin_temperature_and_sea_surface_foundation_temperature"),
+)
+
+#: All the results of the stores. The others are for each m² of the whole cell.
+STORE_OUTPUTS = STORE_PROPERTIES | table(
+    V("soil_water", "kg m-2", "water in the root zone above the wilting point",
+      "mass_content_of_water_in_soil_layer_defined_by_root_depth", 0, 1e4),
+    INPUTS["snow_amount"],
+    INPUTS["leaf_area_index"],
+    V("runoff", "kg m-2 s-1", "water that overflows the root zone", "runoff_flux"),
+    V("irrigation", "kg m-2 s-1", "water added by irrigation",
+      "surface_downward_mass_flux_of_water_due_to_irrigation"),
+    V("snow_melt", "kg m-2 s-1", "melting of snow", "surface_snow_melt_flux"),
+    V("stored_heat", "J m-2", "heat in the ground and what stands on it, from 0 °C"),
+    V("canopy_heat_flux", FLUX, "part of ground_heat_flux that the canopy takes"),
+)
+
+#: Everything that can be asked for.
+OUTPUTS = DEFAULT_OUTPUTS | STORE_OUTPUTS | table(
     V("temperature_2m", "K", "air temperature at 2 m"),
     V("humidity_2m", "kg kg-1", "specific humidity at 2 m"),
     V("wind_10m", SPEED, "wind speed at 10 m"),

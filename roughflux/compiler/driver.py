@@ -1,6 +1,6 @@
 """The block driver, in Numba: it moves and sorts columns, and the stages do the arithmetic.
 
-For each block it brings the inputs to rows, runs the tasks, and copies the results out.
+For each block and step it brings the inputs to rows, runs the tasks, and copies the results out.
 It allocates nothing and raises nothing, so its machine code stands without Numba or Python.
 """
 
@@ -12,7 +12,7 @@ from numba import from_dtype, njit, types
 from numba.extending import intrinsic, register_jitable
 
 from roughflux.compiler import layout
-from roughflux.compiler.layout import BLOCK, FLOAT32, FLOAT64, LANES, NO_ROW, NUMBER, PITCH, RANKS
+from roughflux.compiler.layout import BLOCK, FLOAT32, FLOAT64, LANES, NONE, NUMBER, PITCH, RANKS
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 routine = register_jitable(**OPTIONS)
@@ -85,18 +85,19 @@ def copy_line(row: Any, at: int, array: Any, start: int, stride: int, n: int, in
 
 
 @routine
-def transfer(job: Any, array: Any, first: int, n: int, inward: Any) -> None:
+def transfer(job: Any, array: Any, step: int, first: int, n: int, inward: Any) -> None:
     """Move `n` columns from `first` on between an array and its row, a line at a time."""
     row = longs(job.rows)[array.row] = job.block + array.row * PITCH
     last, done = job.dimensions - 1, 0
     stride = array.strides[last]
     while done < n:
-        rest, start = first + done, 0
+        rest, start = first + done, step * array.step_stride
         length = min(n - done, job.shape[last] - rest % job.shape[last])
         for axis in range(last, -1, -1):
             start += rest % job.shape[axis] * array.strides[axis]
             rest //= job.shape[axis]
-        if inward and length == n and n % LANES == 0 and stride == 1 and array.kind == job.kind:
+        whole = length == n and n % LANES == 0 and stride == 1 and array.kind == job.kind
+        if inward and whole and not array.changed:
             size = 4 if job.kind == FLOAT32 else 8
             longs(job.rows)[array.row] = array.address + size * start  # read it where it lies
         elif job.kind == FLOAT32:
@@ -155,23 +156,38 @@ def sort_by_rank(job: Any, ranks: int, n: int) -> None:
 
 
 @routine
+def choose(job: Any, task: Any, n: int) -> int:
+    """List in CHOSEN the columns that a task takes, and count them."""
+    chosen, count = longs(job.lists + layout.CHOSEN * PITCH), 0
+    if task.weight == NONE:
+        for i in range(n):
+            chosen[i] = i
+        return n
+    weights = longs(job.rows)[task.weight]
+    for i in range(n):
+        chosen[count] = i
+        count += read(job, weights, i) > 0
+    return count
+
+
+@routine
+def run_chosen(job: Any, call: int, count: int, n: int, every: bool) -> None:
+    """Make a call for the `count` CHOSEN columns or, with `every`, for all `n` of the block."""
+    chosen = job.lists + layout.CHOSEN * PITCH
+    if call != NONE and every:
+        run_stage(job, call + layout.ALL, chosen, n)
+    elif call != NONE:
+        run_listed(job, call + layout.LISTED, chosen, count)
+
+
+@routine
 def search(job: Any, task: Any, tally: Any, n: int) -> None:
-    chosen, count = job.lists + layout.CHOSEN * PITCH, 0
-    if task.weight == NO_ROW:
-        count = n
-        for i in range(n):
-            longs(chosen)[i] = i
-    else:
-        weights = longs(job.rows)[task.weight]
-        for i in range(n):
-            longs(chosen)[count] = i
-            count += read(job, weights, i) > 0
+    count = choose(job, task, n)
     if count == 0:
         return
-    if 3 * count > 2 * n:  # guessing for every column is then cheaper than picking them out
-        run_stage(job, task.call + layout.GUESS_ALL, chosen, n)
-    else:
-        run_listed(job, task.call + layout.GUESS_LISTED, chosen, count)
+    most = 3 * count > 2 * n  # working on every column is then cheaper than picking them out
+    run_chosen(job, task.before, count, n, most)
+    run_chosen(job, task.call, count, n, most)
     sort_by_rank(job, longs(job.rows)[task.rank], count)
 
     start = 0
@@ -193,6 +209,26 @@ def search(job: Any, task: Any, tally: Any, n: int) -> None:
                 longs(again)[found] = longs(group)[i]
                 found += read(job, job.block + layout.MARK_ROW * PITCH, i) != 0
             run_listed(job, task.call + layout.CAREFUL, again, found)
+    run_chosen(job, task.after, count, n, count == n)
+
+
+@routine
+def run_block(job: Any, step: int, first: int, n: int) -> None:
+    for k in range(job.inputs):
+        array = array_at(job.arrays, k)
+        if array.kind != NUMBER and (step == 0 or array.step_stride):
+            transfer(job, array, step, first, n, np.bool_(True))
+    for t in range(job.task_count):
+        task, tally = task_at(job.tasks, t), tally_at(job.tallies, t)
+        if task.rank != NONE:
+            search(job, task, tally, n)
+        else:
+            run_stage(job, task.call, job.lists, n)
+            tally.marked += count_marks(job, n)
+    for k in range(job.inputs, job.inputs + job.outputs):
+        array = array_at(job.arrays, k)
+        if step == job.steps - 1 or array.step_stride:
+            transfer(job, array, step, first, n, np.bool_(False))
 
 
 def drive(address: int) -> None:
@@ -212,18 +248,8 @@ def drive(address: int) -> None:
 
     for first in range(job.first, job.last, BLOCK):
         n = min(BLOCK, job.last - first)
-        for k in range(job.inputs):
-            if array_at(job.arrays, k).kind != NUMBER:
-                transfer(job, array_at(job.arrays, k), first, n, np.bool_(True))
-        for t in range(job.task_count):
-            task, tally = task_at(job.tasks, t), tally_at(job.tallies, t)
-            if task.rank != NO_ROW:
-                search(job, task, tally, n)
-            else:
-                run_stage(job, task.call, job.lists, n)
-                tally.marked += count_marks(job, n)
-        for k in range(job.inputs, job.inputs + job.outputs):
-            transfer(job, array_at(job.arrays, k), first, n, np.bool_(False))
+        for step in range(job.steps):
+            run_block(job, step, first, n)
 
 
 def driver_text() -> str:

@@ -15,7 +15,7 @@ from roughflux.compiler import layout
 from roughflux.compiler.cache import function_address
 from roughflux.compiler.codegen import Form
 from roughflux.compiler.graph import SINGLE
-from roughflux.compiler.layout import MARK, MOST_DIMENSIONS, NO_ROW
+from roughflux.compiler.layout import MARK, MOST_DIMENSIONS, NONE
 from roughflux.compiler.stage import Stage
 
 #: Fewer columns than this are not worth another thread.
@@ -37,6 +37,9 @@ class Search:
     upper: Stage
     #: Takes those.
     careful: Stage
+    #: These take all of the search's columns. What `before` writes, only the search may read.
+    before: Stage | None = None
+    after: Stage | None = None
 
 
 @cache
@@ -65,27 +68,35 @@ class Plan:
         self.inputs: list[str] = []
         #: The inputs that will be plain numbers. Say so before they are read.
         self.uniform: set[str] = set()
-        self._tasks: list[tuple[int, int, int]] = []
+        self._tasks: list[tuple[int, ...]] = []
+        self._written: set[str] = set()
         self._calls: list[tuple[Stage, Form, int]] = []
         self._links: list[int] = []
         self._tables: dict[str, np.ndarray] = {}
 
     def add_stage(self, stage: Stage, rows: Mapping[str, str]) -> int:
         """Run `stage` on every column, with its rows renamed. Returns the task's number."""
-        self._tasks.append((len(self._calls), NO_ROW, NO_ROW))
+        self._tasks.append((len(self._calls), NONE, NONE, NONE, NONE))
         self._add_call(stage, rows, listed=False)
         return len(self._tasks) - 1
 
     def add_search(self, search: Search, rows: Mapping[str, str]) -> int:
         """As `add_stage`. The row for "weight", if there is one, is positive where to search."""
-        first, partial = len(self._calls), "weight" in rows
-        self._add_call(search.guess, rows, listed=False)
-        self._add_call(search.guess, rows, listed=partial)
+        before, first = (self._add_pair(stage, rows) for stage in (search.before, search.guess))
         for stage in (search.reject, search.lower, search.upper, search.careful):
             self._add_call(stage, rows, listed=True)
-        weight = self.rows[rows["weight"]] if partial else NO_ROW
-        self._tasks.append((first, self.rows["rank"], weight))
+        after = self._add_pair(search.after, rows)
+        weight = self.rows[rows["weight"]] if "weight" in rows else NONE
+        self._tasks.append((first, self.rows["rank"], weight, before, after))
         return len(self._tasks) - 1
+
+    def _add_pair(self, stage: Stage | None, rows: Mapping[str, str]) -> int:
+        """The first of a stage's two calls: for all of a block, and for a few of its columns."""
+        if stage is None:
+            return NONE
+        self._add_call(stage, rows, listed=False)
+        self._add_call(stage, rows, listed="weight" in rows)
+        return len(self._calls) - 2
 
     def _add_call(self, stage: Stage, rows: Mapping[str, str], listed: bool) -> None:
         uniform = [name for name in stage.inputs if stage.hot and rows.get(name) in self.uniform]
@@ -95,6 +106,8 @@ class Plan:
             row = rows.get(name, name)
             if k < len(stage.inputs) and row not in self.rows:
                 self.inputs.append(row)
+            if k >= len(stage.inputs):
+                self._written.add(row)
             self._links.append(self.rows.setdefault(row, len(self.rows)))
 
     def compile(self) -> dict[str, np.ndarray]:
@@ -118,17 +131,25 @@ class Plan:
         outputs: Mapping[str, np.ndarray],
         shape: tuple[int, ...],
         threads: int = 1,
+        *,
+        stepped: bool = False,
     ) -> np.ndarray:
-        """Fill `outputs`, which have `shape`, and return each task's tally."""
-        size = math.prod(shape)
-        if size == 0:
+        """Fill `outputs`, which have `shape`, and return each task's tally.
+
+        If `stepped`, the first axis is taken in order, and rows keep their values from one step to
+        the next. An input without that axis is read at the start; such an output, at the end.
+        """
+        if 0 in shape:
             return np.zeros(len(self._tasks), layout.TALLY)
-        threads = max(1, min(threads, size // THREAD_SHARE))
-        jobs = [Job(self, inputs, outputs, shape) for _ in range(threads)]
+        size = math.prod(shape[stepped:])
+        share = max(layout.BLOCK // 4, THREAD_SHARE // shape[0]) if stepped else THREAD_SHARE
+        threads = max(1, min(threads, size // share))
+        jobs = [Job(self, inputs, outputs, shape, stepped) for _ in range(threads)]
         # Neighbouring columns are alike in cost, so each thread takes slices from all over.
-        step = (
-            size if threads == 1 else THREAD_SHARE * math.ceil(size / THREAD_SHARE / threads / 16)
+        unit = layout.LANES * math.ceil(
+            min(size / threads, max(share, layout.BLOCK)) / layout.LANES
         )
+        step = size if threads == 1 else unit * math.ceil(size / unit / threads / 16)
         slices = list(pairwise([*range(0, size, step), size]))
 
         def work(job: Job) -> np.ndarray:
@@ -157,11 +178,14 @@ class Job:
         inputs: Mapping[str, Value],
         outputs: Mapping[str, np.ndarray],
         shape: tuple[int, ...],
+        stepped: bool = False,
     ) -> None:
         tables = plan.compile()
         named = [*((row, inputs[row]) for row in plan.inputs), *outputs.items()]
-        shape, arrays = _describe([value for _, value in named], shape)
+        over_steps = shape if stepped else (1, *shape)
+        shape, arrays = _describe([value for _, value in named], over_steps)
         arrays["row"] = [plan.rows[row] for row, _ in named]
+        arrays["changed"] = [row in plan._written for row, _ in named]
         self.tallies = np.zeros(len(tables["tasks"]), layout.TALLY)
         self.work = {
             "block": _aligned(len(plan.rows) * layout.PITCH),
@@ -177,7 +201,7 @@ class Job:
             self.table[name] = memory.ctypes.data
         self.table["inputs"], self.table["outputs"] = len(plan.inputs), len(outputs)
         self.table["kind"] = layout.FLOAT32 if plan.width == SINGLE else layout.FLOAT64
-        self.table["row_count"] = len(plan.rows)
+        self.table["row_count"], self.table["steps"] = len(plan.rows), over_steps[0]
         self.table["task_count"], self.table["last"] = len(tables["tasks"]), math.prod(shape)
         self.table["dimensions"], self.table["shape"][: len(shape)] = len(shape), shape
         self._drive, self._address = driver(), self.table.ctypes.data
@@ -194,20 +218,24 @@ def _aligned(size: int) -> np.ndarray:
 def _describe(
     values: Sequence[Value], shape: tuple[int, ...]
 ) -> tuple[tuple[int, ...], np.ndarray]:
-    """The table of arrays, over the fewest dimensions in which every one has a steady stride."""
+    """The table of arrays, over the fewest dimensions in which every one has a steady stride.
+
+    The first axis of `shape` is the steps', and stays apart.
+    """
     table = np.zeros(len(values), layout.ARRAY)
     strides = np.zeros((len(values), len(shape)), np.int64)
     for k, value in enumerate(values):
         if isinstance(value, np.ndarray):
-            table[k] = value.ctypes.data, layout.KINDS[value.dtype], 0.0, 0, 0
+            table[k] = value.ctypes.data, layout.KINDS[value.dtype], 0.0, 0, 0, 0, 0
             steps = zip(value.strides, value.shape, strict=True)
             own = [step // value.itemsize if length > 1 else 0 for step, length in steps]
             strides[k, len(shape) - value.ndim :] = own
         else:
-            table[k] = 0, layout.NUMBER, value, 0, 0
+            table[k] = 0, layout.NUMBER, value, 0, 0, 0, 0
 
+    table["step_stride"] = strides[:, 0]
     lengths: list[int] = []
-    for axis, length in enumerate(shape):
+    for axis, length in enumerate(shape[1:], start=1):
         if length == 1:
             continue
         if lengths and (table["strides"][:, len(lengths) - 1] == length * strides[:, axis]).all():

@@ -1,7 +1,7 @@
 """The stages of a mosaic that see the whole cell: its fractions, and its results from the means."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from roughflux.compiler import cache
 from roughflux.compiler.graph import field, make, some
 from roughflux.compiler.layout import MARK
 from roughflux.compiler.stage import Stage
-from roughflux.kernel.program import is_fill
+from roughflux.kernel.plausibility import is_fill
 from roughflux.physics import Real
 from roughflux.status import Status
+from roughflux.variables import STORE_PROPERTIES
 
 #: Fractions may miss 1 by this much. Smaller ones than ROUNDING are zero.
 FRACTION_TOLERANCE, ROUNDING = 1e-3, 1e-6
@@ -37,6 +38,10 @@ def _scalar_length(level: str, transfer: str) -> Real:
     return _mean(level) * np.exp(-np.sqrt(_mean("neutral_drag")) / _mean(transfer))
 
 
+def _where_held(name: str) -> Real:
+    return _mean(f"held.{name}") / _mean(f"area.{name}")
+
+
 #: The cell's results that are not plain means. The roughness lengths are those of the even
 #: surface that would have the same neutral transfer (Mason 1988).
 DERIVED: dict[str, Callable[[], Real]] = {
@@ -52,6 +57,7 @@ DERIVED: dict[str, Callable[[], Real]] = {
     "z0m": lambda: _mean("wind_level") * np.exp(-(_mean("neutral_drag") ** -0.5)),
     "z0h": lambda: _scalar_length("heat_level", "neutral_heat"),
     "z0q": lambda: _scalar_length("vapour_level", "neutral_vapour"),
+    **{name: partial(_where_held, name) for name in STORE_PROPERTIES},
 }
 
 

@@ -18,10 +18,13 @@ Offer = Mapping[str, Callable[[], Real]]
 
 
 class Column:
-    """Reads a recipe's inputs as floats of `width` bits. Each quantity is made on first use."""
+    """Reads a recipe's inputs as floats of `width` bits. Each quantity is made on first use.
 
-    def __init__(self, recipe: Recipe, width: int) -> None:
-        self.recipe, self.width = recipe, width
+    Inputs that are `known` are not read.
+    """
+
+    def __init__(self, recipe: Recipe, width: int, known: Mapping[str, Real] = {}) -> None:
+        self.recipe, self.width, self.known = recipe, width, known
         self.algorithm, self.planet = recipe.algorithm, recipe.algorithm.planet
         self.temperature = self.read("air_temperature")
         self.pressure = self.read("surface_pressure")
@@ -37,7 +40,9 @@ class Column:
     def read(self, name: str, needed_by: str = "The solve") -> Real:
         if name not in self.recipe.given:
             raise InputError(f"{needed_by} needs {name}, which was not given.")
-        return field(name, self.width)
+        if name in self.known:
+            return self.known[name]
+        return field(f"supplied.{name}" if name in self.recipe.supplied else name, self.width)
 
     def optional(self, name: str, default: Real) -> Real:
         return self.read(name) if name in self.recipe.given else default
@@ -91,6 +96,11 @@ class Column:
     def vapour_pressure(self) -> Real:
         return thermodynamics.vapour_pressure(self.humidity, self.pressure, self.planet)
 
+    @cached_property
+    def boundary_layer_height(self) -> Real:
+        """Packing can leave a product's value a little below zero."""
+        return np.maximum(self.read("boundary_layer_height"), 0.0)
+
     # ---- the surface
 
     @cached_property
@@ -117,12 +127,16 @@ class Column:
         else:
             vapour = self.algorithm.saturation_pressure(temperature, self.pressure)
             vapour = vapour * self.algorithm.salt_factor(self.read("salinity"))
+        if "ice_share" in self.recipe.given:
+            over_ice = np.minimum(self.planet.ice_saturation_pressure(temperature), vapour)
+            vapour = vapour + self.read("ice_share") * (over_ice - vapour)
         return thermodynamics.specific_humidity(vapour, self.pressure, self.planet)
 
     def latent_heat(self, temperature: Real) -> Real:
         if self.recipe.frozen:
             return self.planet.sublimation_heat
-        return self.algorithm.latent_heat(temperature)
+        heat = self.algorithm.latent_heat(temperature)
+        return heat + self.optional("ice_share", 0.0) * (self.planet.sublimation_heat - heat)
 
     def net_shortwave(self, needed_by: str) -> Real:
         return (1 - self.parameter("albedo")) * self.read("shortwave_down", needed_by)
@@ -158,7 +172,9 @@ class Column:
         given, values = self.recipe.given, {}
         title = f"The {owner} scheme '{getattr(formula, '__name__', formula)}'"
         for name, required in arguments(formula).items():
-            if name in INPUTS and name in given and name not in offer:
+            if name in self.recipe.supplied or (
+                name in INPUTS and name in given and name not in offer
+            ):
                 values[name] = self.read(name)
             elif f"{owner}.{name}" in given:
                 values[name] = self.read(f"{owner}.{name}")
@@ -182,5 +198,6 @@ class Column:
             "air_density": lambda: self.density,
             "wind_speed": lambda: self.wind,
             "specific_humidity": lambda: self.humidity,
+            "relative_humidity": lambda: self.vapour_pressure / self.saturation_pressure,
             "vapour_pressure_deficit": lambda: self.saturation_pressure - self.vapour_pressure,
         }

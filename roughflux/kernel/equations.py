@@ -222,7 +222,7 @@ class Equations:
         column, state = self.column, self.exchange
         weights = column.algorithm.gust_weights(column.temperature, column.humidity)
         flux = -state.friction_velocity * state.buoyancy_scale(weights)
-        convective = convective_velocity(flux, column.read("boundary_layer_height"))
+        convective = convective_velocity(flux, column.boundary_layer_height)
         gusty = np.sqrt(column.solved_wind**2 + (column.read("gustiness") * convective) ** 2)
         if column.algorithm.stable_gust:
             gusty = np.where(flux > 0, gusty, self.steady_speed())
@@ -243,11 +243,17 @@ class Equations:
         self._residual("skin", -cooling * thickness / sea_surface.WATER_CONDUCTIVITY)
 
     def _energy_balance(self) -> None:
-        column = self.column
-        warming = self.exchange.energy_surplus / SKIN_SLOPE
+        column, surplus = self.column, self.exchange.energy_surplus
+        warming = surplus / SKIN_SLOPE
+        room = column.planet.melting_point - column.base_temperature - self.x["skin"]
         if column.recipe.frozen:
-            room = column.planet.melting_point - column.base_temperature - self.x["skin"]
             warming = np.minimum(warming, room)
+        elif "melt_limit" in column.recipe.given:
+            # Snow takes heat from a skin above the melting point, until it has all melted.
+            conductance = column.read("melt_conductance")
+            melting = (surplus + conductance * room) / (SKIN_SLOPE + conductance)
+            melted = (surplus - column.read("melt_limit")) / SKIN_SLOPE
+            warming = np.maximum(np.minimum(warming, melting), melted)
         self.residuals["skin"] = warming
 
     def _prescribed_flux(self) -> None:

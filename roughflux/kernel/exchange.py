@@ -13,6 +13,8 @@ from roughflux.physics.constants import KARMAN
 
 #: s/m. A surface with this much resistance is dry.
 DRY = 1e12
+#: W/m². Night has fallen when a surface as warm as the air would lose this much by radiation.
+DUSK = 20.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -113,7 +115,13 @@ class Exchange:
         if "soil_temperature" in column.recipe.given:
             excess = column.base_temperature - column.read("soil_temperature") + self.skin
             return column.read("skin_conductance") * excess
-        return column.read("ground_heat_fraction") * self.net_radiation("The energy balance")
+        share = column.read("ground_heat_fraction") * self.net_radiation("The energy balance")
+        if column.recipe.fixed_ground_share:
+            return share
+        # By night the ground gives back the day's heat, as if it were as warm as the air.
+        at_air = column.net_longwave(column.temperature, "") + column.net_shortwave("")
+        night = np.clip(-at_air / DUSK, 0.0, 1.0)
+        return share + night * column.read("skin_conductance") * self.skin
 
     @cached_property
     def energy_surplus(self) -> Real:

@@ -12,15 +12,12 @@ from roughflux.compiler.stage import Stage
 from roughflux.compiler.vector_maths import rough_log2, union
 from roughflux.kernel import methods
 from roughflux.kernel.column import Column
+from roughflux.kernel.plausibility import VERDICT, consistent, is_fill, plausible
 from roughflux.kernel.profiles import Side
-from roughflux.kernel.recipe import OPTIONAL, Recipe, plausible_range
+from roughflux.kernel.recipe import OPTIONAL, Recipe
 from roughflux.kernel.results import Results
 from roughflux.physics import Real
 from roughflux.status import Status
-from roughflux.variables import INPUTS, PARAMETERS
-
-#: Values this large are the fill values of files.
-FILL = 1e19
 
 
 @lru_cache(maxsize=256)
@@ -29,15 +26,17 @@ def program(recipe: Recipe) -> Search:
     with cache.lock:
         if recipe.method == "fixed_point":
             solution = methods.fixed_point(Column(recipe, DOUBLE))
-            unstable = stable = careful = Stage(_delivered(recipe, _values(recipe, solution)))
+            unstable = stable = careful = Stage(delivered(recipe, _values(recipe, solution)))
         else:
             unstable, stable = (_fast(recipe, side) for side in (Side.UNSTABLE, Side.STABLE))
             careful = _careful(recipe)
         inputs = {name for stage in (unstable, stable, careful) for name in stage.inputs}
-        checked = sorted(
-            name for name in inputs if not name.startswith(("guess.", "sum.", "weight"))
-        )
+        checked = _checked(inputs | ({VERDICT} & recipe.given))
         return Search(_guess(recipe, checked), _reject(recipe, checked), unstable, stable, careful)
+
+
+def _checked(inputs: set[str]) -> list[str]:
+    return sorted(n for n in inputs if not n.startswith(("guess.", "sum.", "supplied.", "weight")))
 
 
 def _values(recipe: Recipe, solution: methods.Solution) -> dict[str, Real]:
@@ -45,7 +44,7 @@ def _values(recipe: Recipe, solution: methods.Solution) -> dict[str, Real]:
     return {name: results[name] for name in (*recipe.outputs, *recipe.sums)}
 
 
-def _delivered(
+def delivered(
     recipe: Recipe, values: dict[str, Real], mark: Real = False, counts: Real = True
 ) -> dict[str, Real]:
     """A stage's outputs. A column adds nothing to the sums unless it `counts`."""
@@ -63,7 +62,7 @@ def _delivered(
 def _fast(recipe: Recipe, side: Side) -> Stage:
     solution = methods.fast_newton(Column(recipe, recipe.width), side)
     values = _values(recipe, solution)
-    return Stage(_delivered(recipe, values, ~solution.converged, solution.converged), hot=True)
+    return Stage(delivered(recipe, values, ~solution.converged, solution.converged), hot=True)
 
 
 def _careful(recipe: Recipe) -> Stage:
@@ -74,29 +73,7 @@ def _careful(recipe: Recipe) -> Stage:
         overloaded, peak = methods.carried_flux(column, solution)
         most = _values(recipe, peak)
         values = {name: make("where", overloaded, most[name], values[name]) for name in values}
-    return Stage(_delivered(recipe, values))
-
-
-def limits(recipe: Recipe, name: str) -> tuple[float, float]:
-    """The range within which an input or a parameter is believed."""
-    bare = name.rpartition(".")[2]
-    if bare in INPUTS:
-        return plausible_range(bare, recipe.algorithm)
-    if name in PARAMETERS:
-        return PARAMETERS[name].low, PARAMETERS[name].high
-    return -np.inf, np.inf
-
-
-def is_fill(value: Real) -> Real:
-    return np.isnan(value) | ((np.abs(value) >= FILL) & (np.abs(value) < np.inf))
-
-
-def _plausible(recipe: Recipe, name: str) -> Real:
-    value, (low, high) = field(name, SINGLE), limits(recipe, name)
-    if high == np.inf:
-        return (value >= low) & ~is_fill(value)
-    within = (value >= low) & (value <= high)
-    return within | np.isnan(value) if name in OPTIONAL else within
+    return Stage(delivered(recipe, values))
 
 
 def _guess(recipe: Recipe, checked: list[str]) -> Stage:
@@ -105,7 +82,8 @@ def _guess(recipe: Recipe, checked: list[str]) -> Stage:
     zeta = guess["zeta"]
     low, high = column.planet.temperature_range
     good = possible & (column.base_temperature >= low) & (column.base_temperature <= high)
-    good &= every(_plausible(recipe, name) for name in sorted({*checked, *fields_of([good])}))
+    good &= every(plausible(recipe, name) for name in _checked({*checked, *fields_of([good])}))
+    good &= consistent(column, checked)
     # Columns of like |ζ| need about as many steps, so they are solved side by side.
     size = np.clip(1.1 * rough_log2(np.abs(zeta)) + 9, 0.0, RANKS - 0.5)
     rank = np.where(good & (zeta == zeta), size + np.where(zeta < 0, 1.0, 1.0 + RANKS), 0.0)
@@ -116,4 +94,4 @@ def _reject(recipe: Recipe, checked: list[str]) -> Stage:
     missing = some(is_fill(field(name)) for name in checked if name not in OPTIONAL)
     values: dict[str, Real] = dict.fromkeys((*recipe.outputs, *recipe.sums), np.nan)
     values["status"] = np.where(missing, float(Status.MISSING), float(Status.INVALID))
-    return Stage(_delivered(recipe, values, ~missing))
+    return Stage(delivered(recipe, values, ~missing))

@@ -14,7 +14,10 @@ from roughflux.physics.stability import Stability
 from roughflux.variables import INPUTS
 
 #: Inputs for which NaN means "not known here", so that the scheme does without.
-OPTIONAL = frozenset({"wave_phase_speed", "significant_wave_height", "freezing_point"})
+OPTIONAL = frozenset(
+    {"wave_phase_speed", "significant_wave_height", "freezing_point"}
+    | {name for name in INPUTS if name.startswith("initial_")}
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,10 @@ class Recipe:
     frozen: bool
     roughness_sublayer: bool
     spray: bool
+    #: Whether the user has chosen the ground's share of net radiation, for the night as well.
+    fixed_ground_share: bool = False
+    #: Those of `given` that come from the stores.
+    supplied: frozenset[str] = frozenset()
     boundary: str
     heights_above: str
     method: str
@@ -40,16 +47,16 @@ class Recipe:
     fingerprint: tuple[object, ...] = ()
 
     def __post_init__(self) -> None:
-        theirs = (formula for _, formula in self.schemes if not _is_ours(formula))
+        theirs = (formula for _, formula in self.schemes if not is_ours(formula))
         sides = ((self.stability.stable, 0.7), (self.stability.unstable, -0.7))
-        probes = [(side.phi_m(z), side.phi_h(z)) for side, z in sides if not _is_ours(side)]
+        probes = [(side.phi_m(z), side.phi_h(z)) for side, z in sides if not is_ours(side)]
         object.__setattr__(self, "fingerprint", (*map(_trace, theirs), *probes))
 
     def scheme(self, argument: str) -> Formula | None:
         return dict(self.schemes).get(argument)
 
 
-def _is_ours(formula: object) -> bool:
+def is_ours(formula: object) -> bool:
     inner = getattr(formula, "branch", formula)  # of a capped family
     return getattr(inner, "__module__", "").startswith("roughflux.")
 

@@ -16,7 +16,7 @@ from roughflux.physics import Real, sea_surface, spray
 from roughflux.physics.constants import KARMAN
 from roughflux.physics.roughness import roughness_reynolds
 from roughflux.status import Status
-from roughflux.variables import DERIVATIVES
+from roughflux.variables import DERIVATIVES, OUTPUTS, STORE_OUTPUTS
 
 CALM_WIND = 0.5  # m/s
 
@@ -39,11 +39,11 @@ class Results:
         sublayer = 13 * self.state.z0m  # 2h − d, for z0m = 0.1 h and d = 0.7 h
         if "canopy_height" in column.recipe.given:
             sublayer = 2 * column.read("canopy_height") - column.read("displacement")
-        surface_layer = 0.1 * column.read("boundary_layer_height")
+        surface_layer = 0.1 * column.boundary_layer_height
         raised = {
             Status.UNCONVERGED: make("not", solution.converged),
             Status.LIMITED: solution.limited,
-            Status.ROUGHNESS_SUBLAYER: np.minimum(*levels) < sublayer,
+            Status.ROUGHNESS_SUBLAYER: (np.minimum(*levels) < sublayer) & column.above_ground,
             Status.ABOVE_SURFACE_LAYER: np.maximum(*levels) > surface_layer,
             Status.OUT_OF_RANGE: make("not", solution.equations.fitted),
             Status.CALM: column.wind < CALM_WIND,
@@ -76,16 +76,21 @@ class Results:
         return self.state.net_radiation("net_radiation")
 
     def ground_heat_flux(self) -> Real:
-        if self.column.recipe.boundary == "energy_balance":
+        """With a store to take it, this is what the other terms leave, so that no heat is lost."""
+        recipe = self.column.recipe
+        if recipe.boundary == "energy_balance" and "soil_temperature" not in recipe.supplied:
             return self.state.ground_heat_flux
         turbulent = self.sensible_heat_flux() + self.latent_heat_flux()
-        return self.state.net_radiation("ground_heat_flux") - turbulent
+        return self.state.net_radiation("ground_heat_flux") - turbulent - self.melt_energy()
 
     def melt_energy(self) -> Real:
-        if self.column.recipe.boundary != "energy_balance" or not self.column.recipe.frozen:
+        column = self.column
+        snowy = "melt_limit" in column.recipe.given
+        if column.recipe.boundary != "energy_balance" or not (column.recipe.frozen or snowy):
             return 0.0
-        melting = self.state.surface_temperature > self.column.planet.melting_point - 1e-4
-        return np.where(melting, np.maximum(self.state.energy_surplus, 0.0), 0.0)
+        melting = self.state.surface_temperature > column.planet.melting_point - 1e-4
+        melt = np.where(melting, np.maximum(self.state.energy_surplus, 0.0), 0.0)
+        return melt if column.recipe.frozen else np.minimum(melt, column.read("melt_limit"))
 
     def rain_heat_flux(self) -> Real:
         column, state = self.column, self.state
@@ -297,3 +302,9 @@ class Results:
         steps = newton.steps(dict(zip(equations.residuals, shifts, strict=True)))
         seeds |= {equations.x[name]: step for name, step in steps.items()}
         return changes([getattr(equations.exchange, flux)], seeds)[0]
+
+
+def is_result(name: str) -> bool:
+    """Whether a solve gives this, without any store."""
+    usual = name in OUTPUTS and name not in STORE_OUTPUTS
+    return usual or name in vars(Results) or name in ("speed", "wind_level")

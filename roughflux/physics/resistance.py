@@ -31,6 +31,35 @@ def jarvis(
     return minimum / np.maximum(leaf_area_index * light * soil * air, 1e-12)
 
 
+def soil_conductance(leaf_area_index: Real, topsoil_wetness: Real) -> Real:
+    """Conductance (m/s) for vapour of the soil between plants, which their leaves shade."""
+    return np.exp(-leaf_area_index / 2) * topsoil_wetness**2 / 200
+
+
+@scheme("surface_resistance")
+def canopy_and_soil(
+    minimum: Real,
+    leaf_area_index: Real,
+    shortwave_down: Real = None,
+    soil_wetness: Real = None,
+    topsoil_wetness: Real = None,
+    vapour_pressure_deficit: Real = 0.0,
+    deficit_sensitivity: Real = 0.0,
+) -> Real:
+    """Resistance (s/m) of leaves, as in `jarvis`, and of the soil beside them (Manabe 1969).
+
+    The leaves' conductance is in proportion to `soil_wetness`, which is also the top soil's unless
+    a store knows better. Without it the roots are well watered, and the top soil is half dry.
+    Range: vegetated ground, with or without leaves; it knows nothing of wet leaves.
+    """
+    if topsoil_wetness is None:
+        topsoil_wetness = 0.5 if soil_wetness is None else soil_wetness
+    air = vapour_pressure_deficit, deficit_sensitivity
+    leaves = 1 / jarvis(minimum, leaf_area_index, shortwave_down, 1.0, *air)
+    leaves = leaves * (1.0 if soil_wetness is None else soil_wetness)
+    return 1 / np.maximum(leaves + soil_conductance(leaf_area_index, topsoil_wetness), 1e-14)
+
+
 @scheme("surface_resistance")
 def bare_soil(minimum: Real = 50.0, soil_wetness: Real = None) -> Real:
     """Resistance (s/m) of bare soil as it dries (van den Hurk et al. 2000).

@@ -31,12 +31,14 @@ def zilitinkevich(friction_velocity: Real, z0m: Real, viscosity: Real, c: Real =
 
 
 @scheme("z0h")
-def chen_zhang(friction_velocity: Real, z0m: Real, viscosity: Real) -> Real:
+def chen_zhang(friction_velocity: Real, z0m: Real, viscosity: Real, kb_inv: Real = 0.0) -> Real:
     """Zilitinkevich's law with C = 10^(−0.4 h), for a canopy h = z0m/0.07 (Chen and Zhang 2009).
 
+    That gives trees a kB⁻¹ near 0. `kb_inv` is added: 2 suits forests (Garratt and Francey 1978).
     Range: grass to forest.
     """
-    return zilitinkevich(friction_velocity, z0m, viscosity, c=10 ** (-0.4 * z0m / 0.07))
+    length = zilitinkevich(friction_velocity, z0m, viscosity, c=10 ** (-0.4 * z0m / 0.07))
+    return length * np.exp(-kb_inv)
 
 
 @scheme("z0h", fitted=lambda roughness_reynolds: roughness_reynolds >= 2)

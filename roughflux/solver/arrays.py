@@ -1,6 +1,6 @@
 """From whatever users pass to what the kernel reads."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, MutableMapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from roughflux.errors import InputError
 from roughflux.variables import INPUTS
 
 FLOAT32, FLOAT64, STATUS = np.dtype(np.float32), np.dtype(np.float64), np.dtype(np.int16)
+_OF_THE_PLACE = ("latitude", "irrigated", "freezing_point")
 
 
 def as_value(name: str, given: Any) -> Value:
@@ -23,7 +24,9 @@ def as_value(name: str, given: Any) -> Value:
         array = np.ma.asarray(given) if isinstance(given, list | tuple) else np.asanyarray(given)
     except ValueError as error:
         raise InputError(f"{name} must be a number or an array of numbers: {error}") from None
-    if array.dtype.kind not in "fiu" and not (array.dtype.kind == "b" and array.ndim):
+    if array.dtype.kind not in "fiu" and not (
+        array.dtype.kind == "b" and (array.ndim or name == "irrigated")
+    ):
         found = repr(given) if array.ndim == 0 else f"an array of {array.dtype}"
         raise InputError(f"{name} must be a real number or an array of them, not {found}.")
     dtype = FLOAT32 if array.dtype.kind == "f" and array.itemsize <= 4 else FLOAT64
@@ -45,7 +48,7 @@ def result_type(fields: Mapping[str, Value]) -> np.dtype:
 
 
 def is_weather(name: str) -> bool:
-    return name in INPUTS and not name.startswith("z_") and name != "latitude"
+    return name in INPUTS and not name.startswith(("z_", "initial_")) and name not in _OF_THE_PLACE
 
 
 def common_shape(values: Iterable[tuple[str, Value]]) -> tuple[int, ...]:
@@ -58,6 +61,36 @@ def common_shape(values: Iterable[tuple[str, Value]]) -> tuple[int, ...]:
             f"These shapes do not broadcast together: {listed}. Give each the same shape, "
             "or length 1 along the axes that it lacks."
         ) from None
+
+
+def fit_state(
+    state: Any, keys: Collection[str], shape: tuple[int, ...], stepped: bool
+) -> tuple[dict[str, np.ndarray], tuple[int, ...]]:
+    """The state's arrays by row, and the call's shape. One that cannot be written is replaced."""
+    if not isinstance(state, MutableMapping):
+        raise InputError(
+            f"The state must be the dict that `start` returns, not a {type(state).__name__}. "
+            "For one that you have loaded, pass dict(...) of it."
+        )
+    for key in state.keys() ^ set(keys):
+        raise InputError(
+            f"The state {'has no use for' if key in state else 'lacks'} {key!r}. It must come "
+            "from `start`, for the same tiles and with the same names of inputs."
+        )
+    values = {key: as_value(f"The state's {key}", state[key]) for key in keys}
+    weather = np.broadcast_to(0.0, shape[stepped:])
+    space = common_shape([("the weather", weather), *values.items()])
+    for key, value in values.items():
+        if not can_carry(state[key], space):
+            state[key] = np.array(np.broadcast_to(value, space), order="C")
+    return {f"state.{key}": state[key] for key in keys}, (*shape[:stepped], *space)
+
+
+def can_carry(array: Any, shape: tuple[int, ...]) -> bool:
+    """Whether the next state can be written into this array."""
+    if type(array) is not np.ndarray or array.shape != shape:
+        return False
+    return array.dtype in (FLOAT32, FLOAT64) and array.flags.writeable and array.flags.aligned
 
 
 def check_target(name: str, array: Any, shape: tuple[int, ...]) -> None:

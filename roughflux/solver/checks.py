@@ -7,7 +7,7 @@ import numpy as np
 from roughflux.compiler.plan import Value
 from roughflux.errors import InputError
 from roughflux.kernel.cells import ROUNDING
-from roughflux.kernel.program import FILL, limits
+from roughflux.kernel.plausibility import FILL, limits
 from roughflux.kernel.recipe import Recipe
 from roughflux.solver.wiring import HEIGHTS
 from roughflux.surface.tiles import FractionError
@@ -17,6 +17,10 @@ from roughflux.variables import VARIABLES
 
 def explain_invalid(tile: str | None, recipe: Recipe, values: Mapping[str, Value]) -> None:
     """Raise if one of a surface's `values` is wrong throughout; else leave the flags to say it."""
+    for name, value in values.items():
+        if name.startswith("state.") and not np.isfinite(value).all():
+            owner = f"{tile}." if tile else ""
+            raise InputError(f"The state's {owner}{name[6:]} is not finite. Mend it, or `start`.")
     problems = [_wrong_throughout(name, value, recipe) for name, value in values.items()]
     problems = [problem for problem in problems if problem] or [_swallowed(recipe, values)]
     if problems[0]:

@@ -41,8 +41,11 @@ class Repeat:
         self.block = np.empty((len(names), *shape), dtype)
         self.others = allocate(wiring, shape, dtype, skip=names)
         self.results = {name: self.block[k, ...] for name, k in self.rows.items()} | self.others
-        inputs = wiring.constants | {f"in.{n}": v for n, v in {**fixed, **buffers}.items()}
-        self.job = Job(wiring.plan, inputs, by_row(wiring, self.results), shape)
+        #: A caller copies its state to these before a call, and back after it.
+        self.state = {key: np.empty(shape, dtype) for key in wiring.states}
+        carried = {f"state.{key}": array for key, array in self.state.items()}
+        inputs = wiring.inputs({**fixed, **buffers}) | carried
+        self.job = Job(wiring.plan, inputs, by_row(wiring, self.results) | carried, shape)
 
     @staticmethod
     def suits(fields: Mapping[str, Any], size: int) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +17,7 @@ from roughflux.solver.repeats import Repeat, allocate, by_row, result_shape
 from roughflux.solver.wiring import FORMS, Options, Wiring
 from roughflux.surface.surface import NUMERIC, Surface, as_surface
 from roughflux.surface.tiles import Tile
-from roughflux.variables import DEFAULT_OUTPUTS, INPUTS, OUTPUTS
+from roughflux.variables import DEFAULT_OUTPUTS, INPUTS, OUTPUTS, STORE_OUTPUTS
 
 CHOICES = {
     "heights_above": ("ground", "roughness"),
@@ -63,7 +63,7 @@ class Solver:
         self._options: Options = Options(
             **chosen,
             planet=planet if isinstance(planet, Planet) else PLANETS[planet.lower()],
-            outputs=_output_names(outputs),
+            outputs=self._output_names(outputs),
             per_tile=per_tile,
             normalize=normalize,
         )
@@ -81,6 +81,18 @@ class Solver:
         self._fixed: dict[str, Value] = self._values(inputs | {"blending_height": blending_height})
         self._first_call: bool = True
         self._start()
+
+    def _output_names(self, outputs: Iterable[str] | None) -> tuple[str, ...]:
+        names = named_outputs(outputs)
+        for name in names:
+            if name not in OUTPUTS:
+                raise unknown("output", name, OUTPUTS)
+            if name in STORE_OUTPUTS:
+                raise InputError(
+                    f"{name} is the result of a store, so it needs state: "
+                    "use rf.Stepper, or set prognostic to true."
+                )
+        return names
 
     def _start(self) -> None:
         self._wirings: dict[tuple, Wiring] = {}
@@ -103,8 +115,17 @@ class Solver:
         repeat = getattr(self._local, "repeat", None)
         if repeat is not None and (fluxes := repeat(fields, out)) is not None:
             return fluxes
+        return self._call(fields, out)
+
+    def _call(
+        self,
+        fields: Mapping[str, Any],
+        out: Mapping[str, np.ndarray] | None,
+        state: MutableMapping[str, Any] | None = None,
+    ) -> Fluxes:
+        """A call that is not like the one before."""
         settled = not any(self._raises)
-        results, wiring, shape = self._run(fields, out or {}, derive=True)
+        results, wiring, shape = self._run(fields, out or {}, derive=True, state=state)
         if settled and Repeat.suits(fields, math.prod(shape)):
             self._local.repeat = Repeat(wiring, fields, self._fixed, shape)
         return Fluxes({name: a if name in (out or {}) else a[()] for name, a in results.items()})
@@ -118,7 +139,7 @@ class Solver:
         from roughflux.compiler.jitted import jitted  # Numba takes half a second to import
 
         wiring = self._wiring(self._fixed | self._values(dict.fromkeys(names, np.empty(0))))
-        inputs = wiring.constants | {f"in.{name}": value for name, value in self._fixed.items()}
+        inputs = wiring.inputs(self._fixed)
         rows = [f"out.{name}" for name in self.outputs]
         return jitted(wiring.plan, inputs, [f"in.{name}" for name in names], rows)
 
@@ -166,13 +187,21 @@ class Solver:
         return self._wirings[key]
 
     def _run(
-        self, fields: Mapping[str, Any], out: Mapping[str, np.ndarray], derive: bool
+        self,
+        fields: Mapping[str, Any],
+        out: Mapping[str, np.ndarray],
+        derive: bool,
+        state: MutableMapping[str, Any] | None = None,
+        stepped: bool = False,
     ) -> tuple[dict[str, np.ndarray], Wiring, tuple[int, ...]]:
+        """Solve. If `stepped`, the first axis is time, through which `state` is carried."""
         values = self._fixed | self._values(fields)
         dtype = arrays.result_type(values)
         wiring = self._wiring(values, derive)
-        own = ((row.rpartition(".")[2], value) for row, value in wiring.constants.items())
-        shape = arrays.common_shape([*values.items(), *own])
+        shape = wiring.shape(values)
+        carried: dict[str, np.ndarray] = {}
+        if self._options.time_step:
+            carried, shape = arrays.fit_state(state, wiring.states, shape, stepped)
         for name, array in out.items():
             if name not in wiring.results:
                 raise unknown("result in out", name, wiring.results)
@@ -180,8 +209,9 @@ class Solver:
         fresh = allocate(wiring, shape, dtype if derive else arrays.FLOAT64, skip=out)
         results = {name: out[name] if name in out else fresh[name] for name in wiring.results}
 
-        inputs = wiring.constants | {f"in.{name}": value for name, value in values.items()}
-        tallies = wiring.plan.run(inputs, by_row(wiring, results), shape, self._threads)
+        inputs = wiring.inputs(values) | carried
+        targets = by_row(wiring, results) | carried
+        tallies = wiring.plan.run(inputs, targets, shape, self._threads, stepped=stepped)
         if tallies["marked"].any():
             self._explain(wiring, inputs, tallies, shape)
         if tallies["solved"].any():
@@ -211,15 +241,11 @@ def _kinds(values: Mapping[str, Value]) -> tuple[frozenset[str], int, frozenset[
     return frozenset(values), 8 * arrays.result_type(values).itemsize, frozenset(uniform)
 
 
-def _output_names(outputs: Iterable[str] | None) -> tuple[str, ...]:
-    names = (
-        [outputs] if isinstance(outputs, str) else DEFAULT_OUTPUTS if outputs is None else outputs
-    )
-    unique = dict.fromkeys(names)
-    for name in unique:
-        if name not in OUTPUTS:
-            raise unknown("output", name, OUTPUTS)
-    return (*(name for name in unique if name != "status"), "status")
+def named_outputs(outputs: Iterable[str] | None) -> tuple[str, ...]:
+    """Each name once, with `status` last."""
+    if outputs is None or isinstance(outputs, str):
+        outputs = DEFAULT_OUTPUTS if outputs is None else [outputs]
+    return (*(name for name in dict.fromkeys(outputs) if name != "status"), "status")
 
 
 def _checked_tiles(tiles: Mapping[str, Tile]) -> dict[str, Tile]:

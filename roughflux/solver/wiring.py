@@ -1,25 +1,30 @@
 """Joins surfaces, fields and results into a plan for the kernel.
 
 Rows are named by where they belong: "in.<field>" comes with a call, "<k>.<name>" is the k-th
-tile's, "sum.<name>" is a mean over the tiles, and "out.<name>" is a result.
+tile's, "sum.<name>" is a mean over the tiles, "out.<name>" is a result, and "state.<key>" is kept
+from step to step.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from roughflux.compiler.plan import Plan, Value
+from roughflux.compiler.plan import Plan, Search, Value
+from roughflux.compiler.stage import Stage
 from roughflux.errors import InputError, unknown
 from roughflux.kernel import cells
 from roughflux.kernel.program import program
 from roughflux.kernel.recipe import Recipe
+from roughflux.kernel.results import is_result
+from roughflux.kernel.stepping import stepping
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import Planet
-from roughflux.solver.arrays import as_value
+from roughflux.solver.arrays import as_value, common_shape
+from roughflux.surface.memory import Memory, boundary_of, chosen_by_user, memory_of
 from roughflux.surface.schemes import Scheme, choices
 from roughflux.surface.surface import NUMERIC, Surface, numbers
 from roughflux.surface.tiles import Reference, Tile
-from roughflux.variables import HUMIDITY_FORMS, INPUTS, SKIN_FORMS, WIND_FORMS
+from roughflux.variables import HUMIDITY_FORMS, INPUTS, OUTPUTS, SKIN_FORMS, WIND_FORMS
 
 #: Of each kind of input, the forms that the kernel takes.
 FORMS = tuple(
@@ -48,6 +53,10 @@ class Options:
     outputs: tuple[str, ...]
     per_tile: bool
     normalize: bool
+    #: s. With one, the surfaces have their stores.
+    time_step: float | None = None
+    #: Whether the stores add their usual results to `outputs`.
+    store_results: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,26 +85,49 @@ class Wiring:
     surfaces: list[Solved] = field(default_factory=list)
     #: The task that checks the fractions, and their rows.
     fractions: tuple[int, list[str]] | None = None
+    #: For each tile, or for None if there is one surface, what it remembers.
+    memories: dict[str | None, Memory] = field(default_factory=dict)
+    #: The key of each array of the state, with its tile and its name there.
+    states: dict[str, tuple[str | None, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.plan = Plan(self.width)
+        #: The plan of a call, and that which makes the first state.
+        self.plan, self.start = Plan(self.width), Plan(self.width)
+        self._firsts: dict[str, tuple[Stage, dict[str, str]]] = {}
+        self._store_results: set[str] = set()
+        if self.options.time_step:
+            self._row("time_step", self.options.time_step)
         self.plan.uniform |= {f"in.{name}" for name in self.uniform}
 
     @property
     def fields_read(self) -> set[str]:
         return {row.removeprefix("in.") for row in self.plan.inputs if row.startswith("in.")}
 
+    def inputs(self, values: Mapping[str, Any]) -> dict[str, Value]:
+        """The value of each row that comes from outside, in a call with these `values`."""
+        return self.constants | {f"in.{name}": value for name, value in values.items()}
+
+    def shape(self, values: Mapping[str, Value]) -> tuple[int, ...]:
+        """That of such a call's columns."""
+        own = ((row.rpartition(".")[2], value) for row, value in self.constants.items())
+        return common_shape([*values.items(), *own])
+
     def wire_surface(self, surface: Surface) -> None:
         """One surface. Fields named like its parameters take their place."""
         rows = self._own_rows("0", numbers(surface))
         rows |= {name: f"in.{name}" for name in self.names if name in INPUTS or name in NUMERIC}
-        self._solve(None, surface, rows, self.options.outputs, ())
-        self.results = {name: f"out.{name}" for name in self.options.outputs}
+        outputs = self._outputs({None: (surface, self.names)})
+        self._solve(None, surface, rows, outputs, (), inputs=self.names)
+        self.results = {name: f"out.{name}" for name in outputs}
+        self._require_results(outputs)
 
     def wire_mosaic(self, tiles: Mapping[str, Tile], *, derive: bool) -> None:
         """Tiles, as far as their means or, with `derive`, to the cell's results."""
         options, blends = self.options, "blending_height" in self.names
-        sums = cells.means_needed(options.outputs)
+        common = self.names & INPUTS.keys()
+        inputs = {name: common | tile.inputs.keys() for name, tile in tiles.items()}
+        outputs = self._outputs({name: (tiles[name].surface, inputs[name]) for name in tiles})
+        sums = cells.means_needed(outputs)
         blended = ("wind_ratio", "temperature_at_height", "humidity_at_height") if blends else ()
         self._weigh(list(tiles.values()), (*(f"sum.{n}" for n in sums), *map(_blend, blended)))
 
@@ -104,21 +136,44 @@ class Wiring:
         if blends:
             rows = self._blend(tiles, rows, blended)
 
-        own = (options.outputs if derive else sums) if options.per_tile else ()
+        own = (outputs if derive else sums) if options.per_tile else ()
         for k, (name, tile) in enumerate(tiles.items()):
             places = {f"out.{output}": f"{k}.out.{output}" for output in own}
             if own:
                 self.plan.add_stage(cells.absent_stage(own), places)
-            self._solve(name, tile.surface, rows[name] | places, own, sums)
+            self._solve(name, tile.surface, rows[name] | places, own, sums, inputs=inputs[name])
+        self._require_results(outputs)
 
         if derive:
-            self.plan.add_stage(cells.cell_stage(options.outputs), {})
-        prefix, names = ("out", options.outputs) if derive else ("sum", sums)
+            self.plan.add_stage(cells.cell_stage(outputs), {})
+        prefix, names = ("out", outputs) if derive else ("sum", sums)
         self.results = {name: f"{prefix}.{name}" for name in names}
         for name in own:
             self.results[f"tile_{name}"] = [f"{k}.out.{name}" for k in range(len(tiles))]
         if own:
             self.results["tile_fraction"] = [f"weight.{k}" for k in range(len(tiles))]
+
+    def _outputs(self, surfaces: Mapping[Any, tuple[Surface, Collection[str]]]) -> tuple[str, ...]:
+        """Find what each surface remembers, given its inputs; return the names of the results."""
+        options = self.options
+        if options.time_step:
+            for tile, (surface, inputs) in surfaces.items():
+                self.memories[tile] = memory_of(surface, inputs, options.boundary)
+        usual = [n for m in self.memories.values() for n in m.results if options.store_results]
+        self.outputs = (*dict.fromkeys([*options.outputs[:-1], *sorted(usual)]), "status")
+        return self.outputs
+
+    def _require_results(self, outputs: tuple[str, ...]) -> None:
+        for name in outputs:
+            if name not in self._store_results and not is_result(name):
+                if name not in OUTPUTS:
+                    raise unknown("output", name, {*OUTPUTS, *self._store_results})
+                lacks = {need for m in self.memories.values() for need in m.lacking.values()}
+                cure = f"There is no {' or '.join(sorted(lacks))}. " if lacks else ""
+                raise InputError(
+                    f"{name} is the result of a store that no surface here has. {cure}"
+                    "Take it out of the outputs, or see docs/memory.md for what each store needs."
+                )
 
     def _weigh(self, tiles: list[Tile], sums: tuple[str, ...]) -> None:
         rest = next((k for k, tile in enumerate(tiles) if tile.is_rest), None)
@@ -151,7 +206,15 @@ class Wiring:
                     f"Tile {name!r} has its own {own[0]}, but at a blending height the tiles share "
                     "their air. Remove one of the two."
                 )
-            self._solve(name, tile.surface, rows[name] | places, (), (*blended, "status"))
+            self._solve(
+                name,
+                tile.surface,
+                rows[name] | places,
+                (),
+                (*blended, "status"),
+                inputs=rows[name].keys() & INPUTS.keys(),
+                advance=False,
+            )
 
         air = dict.fromkeys(HEIGHTS[:1], "in.blending_height")
         air["air_temperature"] = _blend("temperature_at_height")
@@ -181,7 +244,8 @@ class Wiring:
             rows[f"choice.{k}"] = f"in.{choice}" if named else self._row(f"{k}.{row}", choice)
         if len(rows) == 1:
             return rows["choice.0"]
-        self.plan.add_stage(cells.first_present_stage(len(rows)), rows | {"value": f"first.{row}"})
+        first = cells.first_present_stage(len(rows)), rows | {"value": f"first.{row}"}
+        self.plan.add_stage(*self._firsts.setdefault(f"first.{row}", first))
         return f"first.{row}"
 
     def _solve(
@@ -191,10 +255,13 @@ class Wiring:
         rows: dict[str, str],
         outputs: tuple[str, ...],
         sums: tuple[str, ...],
+        *,
+        inputs: Collection[str],
+        advance: bool = True,
     ) -> None:
         options = self.options
         schemes = {name: getattr(surface, name) for name in NUMERIC if name not in rows}
-        prescribed = (surface.water or surface.cool_skin) and options.boundary == "energy_balance"
+        rows = rows | {"time_step": "time_step"} if options.time_step else rows
         recipe = Recipe(
             given=frozenset(name for name in rows if not name.startswith(("out.", "sum."))),
             schemes=tuple((n, s.formula) for n, s in schemes.items() if isinstance(s, Scheme)),
@@ -204,7 +271,8 @@ class Wiring:
             frozen=surface.frozen,
             roughness_sublayer=surface.roughness_sublayer,
             spray=surface.spray,
-            boundary="temperature" if prescribed else options.boundary,
+            fixed_ground_share="ground_heat_fraction" in chosen_by_user(surface, inputs),
+            boundary=boundary_of(surface, options.boundary),
             heights_above=options.heights_above,
             method=options.method,
             width=self.width,
@@ -213,14 +281,34 @@ class Wiring:
         )
         try:
             _check_combination(surface, options)
-            stages = program(recipe)
+            if options.time_step:
+                stages, rows = self._remember(tile, recipe, rows, advance)
+            else:
+                stages = program(recipe)
             task = self.plan.add_search(stages, rows)
         except InputError as error:
             if tile is None:
                 raise
             raise InputError(f"Tile {tile!r}: {error}") from None
-        read = {name: rows[name] for name in stages.guess.inputs}
+        names = [*stages.guess.inputs, *(stages.before.inputs if stages.before else ())]
+        read = {name: rows[name] for name in names if name in rows}
         self.surfaces.append(Solved(task, tile, recipe, read))
+
+    def _remember(
+        self, tile: str | None, recipe: Recipe, rows: dict[str, str], advance: bool
+    ) -> tuple[Search, dict[str, str]]:
+        """A surface's stages with its stores, and their rows. Note how its state starts."""
+        steps = stepping(recipe, self.memories[tile].stores)
+        keys = {name: name if tile is None else f"{tile}.{name}" for name in steps.states}
+        rows = rows | {f"state.{name}": f"state.{key}" for name, key in keys.items()}
+        if advance and keys:
+            self.states |= {key: (tile, name) for name, key in keys.items()}
+            for row in (rows[name] for name in steps.start.inputs if rows[name] in self._firsts):
+                self.start.add_stage(*self._firsts[row])
+            self.start.add_stage(steps.start, rows)
+        self._store_results |= steps.results
+        search = steps.search if advance else replace(steps.search, after=None)
+        return search, rows
 
 
 def _blend(name: str) -> str:

@@ -15,6 +15,8 @@ Sources of the land table:
 
 from typing import Any
 
+from roughflux.surface.usual import Usual
+
 # fmt: off
 _LAND = {
     #                        height  z0m  resistance  leaves  albedo  emissivity  cover
@@ -38,13 +40,21 @@ _LAND = {
     "barren_tundra":        (0.5,    0.03,   150.0,   0.50,   0.25,   0.90,       "low"),
 }
 
+_TREES = {"scheme": "chen_zhang", "kb_inv": 2.0}
 _COVER = {
-    #         z0h              skin conductance  ground share  response to dry air (1/Pa)
-    "trees": ("chen_zhang",    10.0,             0.05,         3e-4),
-    "low":   ("zilitinkevich", 10.0,             0.10,         0.0),
-    "city":  ("kanda",         15.0,             0.30,         0.0),
-    "bare":  ("zilitinkevich", 15.0,             0.30,         0.0),
+    #                          skin         ground  dry air  water    snow
+    #         z0h              conductance  share   (1/Pa)   (kg/m²)  masking
+    "trees": (_TREES,          10.0,        0.05,   3e-4,    350.0,   0.85),
+    "low":   ("zilitinkevich", 10.0,        0.10,   3e-4,    150.0,   0.10),
+    "city":  ("kanda",         15.0,        0.30,   0.0,     150.0,   0.60),
+    "bare":  ("zilitinkevich", 15.0,        0.30,   0.0,     20.0,    0.00),
 }
+
+#: The share of the leaves that the cold takes, where that is not all of them.
+_SEASONALITY = {"mixed_forest": 0.5} | dict.fromkeys(
+    ("evergreen_needleleaf", "evergreen_broadleaf", "closed_shrubland", "open_shrubland",
+     "woody_savanna", "savanna", "urban", "barren"), 0.0
+)
 
 #: The classes of the MODIS (IGBP) legend, from 1 to 20.
 MODIS_CLASSES = (
@@ -58,8 +68,9 @@ MODIS_CLASSES = (
 
 def _land(name: str) -> dict[str, Any]:
     height, z0m, least, leaves, albedo, emissivity, cover = _LAND[name]
-    z0h, conductance, ground, dry_air = _COVER[cover]
-    canopy = {"scheme": "jarvis", "leaf_area_index": leaves, "deficit_sensitivity": dry_air}
+    z0h, conductance, ground, dry_air, water, masking = _COVER[cover]
+    canopy = {"scheme": "jarvis" if cover == "city" else "canopy_and_soil"}
+    canopy |= {"leaf_area_index": Usual(leaves), "deficit_sensitivity": dry_air}  # type: ignore[dict-item]
     return {
         "z0m": z0m,
         "z0h": z0h,
@@ -69,13 +80,17 @@ def _land(name: str) -> dict[str, Any]:
         "albedo": albedo,
         "emissivity": emissivity,
         "skin_conductance": conductance,
-        "ground_heat_fraction": ground,
+        "ground_heat_fraction": Usual(ground),
+        "water_capacity": water,
+        "seasonality": _SEASONALITY.get(name, 1.0),
+        "snow_masking": masking,
     }
 
 
 # z0m, albedo and emissivity are Noah's; the conductance is ecLand's for snow.
+# Beneath lies settled snow, of 350 kg/m³.
 _FROZEN = {"z0m": 1e-3, "z0h": "andreas", "frozen": True, "emissivity": 0.95}
-_FROZEN |= {"skin_conductance": 7.0}
+_FROZEN |= {"skin_conductance": 7.0, "soil_heat_capacity": 7e5, "soil_conductivity": 0.3}
 
 _SEA = {"water": True, "salinity": 35.0, "albedo": 0.055, "emissivity": 0.97}
 _COARE = _SEA | {"z0h": "coare", "stability": "coare", "gustiness": 1.2}
@@ -86,7 +101,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     **{name: _land(name) for name in _LAND},
     "snow_and_ice": _FROZEN | {"albedo": 0.70},
     "snow": _FROZEN | {"albedo": 0.82},
-    "sea_ice": _FROZEN | {"albedo": 0.65, "z0m": "marginal_ice"},
+    "sea_ice": _FROZEN | {"albedo": 0.65, "z0m": "marginal_ice", "stores": ()},
     "water": _COARE_36,
     "coare3.5": _COARE | {"algorithm": "coare3.5", "z0m": "coare35"},
     "coare3.6": _COARE_36,

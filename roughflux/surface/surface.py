@@ -11,11 +11,12 @@ import numpy as np
 from roughflux.errors import InputError, unknown
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.surface.presets import PRESETS
-from roughflux.surface.schemes import Scheme, as_scheme, as_stability, choices
+from roughflux.surface.schemes import Scheme, as_scheme, as_stability, as_stores, choices
+from roughflux.surface.usual import Usual
 from roughflux.variables import PARAMETERS, VARIABLES
 
 #: The arguments that hold numbers, arrays or schemes.
-NUMERIC = (*PARAMETERS, "boundary_layer_height")
+NUMERIC = (*PARAMETERS, "boundary_layer_height", "irrigated")
 SWITCHES = ("cool_skin", "frozen", "water", "roughness_sublayer", "spray")
 
 
@@ -60,7 +61,20 @@ class Surface:
     emissivity: Any = 0.97
     #: W/m²/K to `soil_temperature` or, without that, the ground's share of net radiation.
     skin_conductance: Any = 10.0
-    ground_heat_fraction: Any = 0.1
+    ground_heat_fraction: Any = Usual(0.1)  # noqa: RUF009
+    #: What a `Stepper` remembers: names, `Store`s, or mappings such as {"store": mine, "k": 2.0}.
+    #: By default "warm_layer" for water, "heat" for ice, and all the others for land.
+    stores: Any = None
+    #: J/m³/K and W/m/K.
+    soil_heat_capacity: Any = 2.2e6
+    soil_conductivity: Any = 1.2
+    #: kg/m² between the wilting point and field capacity, in the root zone.
+    water_capacity: Any = 150.0
+    #: True keeps the root zone wet; a number is the least wetness that watering keeps.
+    irrigated: Any = None
+    #: The share of the leaves that the cold takes, and of the snow that the canopy hides.
+    seasonality: Any = 0.0
+    snow_masking: Any = 0.0
 
     def __new__(cls, *_: Any, **arguments: Any) -> "Surface":
         for name in arguments.keys() - ARGUMENTS:
@@ -74,6 +88,8 @@ class Surface:
             if value is None and name == "z0m":
                 raise InputError("A Surface needs z0m: a length in metres, or a scheme.")
             value = defaults[name] if value is None else value
+            if name == "irrigated" and isinstance(value, bool | np.bool_):
+                value = float(value)
             value = as_scheme(name, value) if choices(name) else value
             if isinstance(value, Scheme):
                 value.map(lambda key, given: _check_number(key, given, ranged=False))
@@ -81,6 +97,7 @@ class Surface:
                 _check_number(name, value)
             object.__setattr__(self, name, value)
         object.__setattr__(self, "stability", as_stability(self.stability))
+        object.__setattr__(self, "stores", None if self.stores is None else as_stores(self.stores))
         for name in SWITCHES:
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
@@ -120,6 +137,8 @@ def numbers(surface: Surface) -> dict[str, Any]:
             found |= {f"{name}.{key}": given for key, given in value.parameters.items()}
         elif value is not None:
             found[name] = value
+    for store in surface.stores or ():
+        found |= {f"{store.name}.{key}": given for key, given in store.parameters.items()}
     return found
 
 
@@ -132,6 +151,8 @@ def mapped(surface: Surface, function: Callable[[str, Any], Any]) -> Surface:
             changed[name] = (
                 value.map(function) if isinstance(value, Scheme) else function(name, value)
             )
+    if surface.stores:
+        changed["stores"] = [store.map(function) for store in surface.stores]
     return replace(surface, **changed)
 
 

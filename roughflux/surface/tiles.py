@@ -43,6 +43,8 @@ class Tile:
                 raise unknown("argument of a tile", name, ARGUMENTS | INPUTS.keys())
         given = {name: value for name, value in overrides.items() if value is not None}
         own = {n: _parsed(n, v) if n in NUMERIC else v for n, v in given.items() if n in ARGUMENTS}
+        if isinstance(own.get("stores"), list | tuple):
+            own["stores"] = [_parsed("", s) if isinstance(s, Mapping) else s for s in own["stores"]]
         if surface is None and "z0m" not in own:
             raise InputError('A tile needs a surface, such as "grassland", or at least z0m.')
         self.surface = Surface(**own) if surface is None else as_surface(surface, own)
@@ -93,7 +95,8 @@ def _parsed(argument: str, value: Any) -> Any:
     """A tile's value for an argument of Surface, in which a name may be a scheme's or a field's."""
     if isinstance(value, Mapping):
         return {
-            key: given if key == "scheme" else _reference(given) for key, given in value.items()
+            key: given if key in ("scheme", "store") else _reference(given)
+            for key, given in value.items()
         }
     if isinstance(value, Scheme) or (isinstance(value, str) and value in choices(argument)):
         return value

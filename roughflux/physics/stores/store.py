@@ -1,0 +1,36 @@
+"""What a store is made of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from roughflux.physics import Real
+
+#: Takes its arguments by name, as a scheme does, and returns values by name.
+Formulas = Callable[..., Mapping[str, Real]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Store:
+    """Something that a surface remembers, as plain NumPy formulas. See docs/adding-a-scheme.md.
+
+    A surface's stores `supply` in their order and `advance` in the reverse, and each sees what
+    those before it have returned.
+    """
+
+    name: str
+    #: From the weather to the first state. The names that it returns are the state's.
+    start: Formulas
+    #: From the state and the weather to inputs of the solve, or numbers of the surface.
+    supply: Formulas | None = None
+    #: From all those, `time_step` and the solve's results to the next state, and other results.
+    advance: Formulas
+    #: The results that come unless `outputs` says otherwise.
+    results: tuple[str, ...] = ()
+    #: The store is left out where one of these is given,
+    replaced_by: tuple[str, ...] = ()
+    #: or where, of any of these groups of inputs, none is given,
+    needs: tuple[tuple[str, ...], ...] = ()
+    #: or where no scheme of the surface takes this argument,
+    feeds: str | None = None
+    #: or under another boundary than these.
+    boundaries: tuple[str, ...] = ("energy_balance", "temperature", "flux")
