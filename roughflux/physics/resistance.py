@@ -45,17 +45,22 @@ def canopy_and_soil(
     topsoil_wetness: Real = None,
     vapour_pressure_deficit: Real = 0.0,
     deficit_sensitivity: Real = 0.0,
+    leaf_activity: Real = 1.0,
+    most_leaves: Real = 8.0,
 ) -> Real:
     """Resistance (s/m) of leaves, as in `jarvis`, and of the soil beside them (Manabe 1969).
 
     The leaves' conductance is in proportion to `soil_wetness`, which is also the top soil's unless
     a store knows better. Without it the roots are well watered, and the top soil is half dry.
+    Leaves shade each other, so the area that counts tends to `most_leaves` (Kelliher et al. 1995).
+    `leaf_activity` is below 1 in a dormant canopy.
     Range: vegetated ground, with or without leaves; it knows nothing of wet leaves.
     """
     if topsoil_wetness is None:
         topsoil_wetness = 0.5 if soil_wetness is None else soil_wetness
     air = vapour_pressure_deficit, deficit_sensitivity
-    leaves = 1 / jarvis(minimum, leaf_area_index, shortwave_down, 1.0, *air)
+    lit = most_leaves * (1 - np.exp(-leaf_area_index / most_leaves))
+    leaves = leaf_activity / jarvis(minimum, lit, shortwave_down, 1.0, *air)
     leaves = leaves * (1.0 if soil_wetness is None else soil_wetness)
     return 1 / np.maximum(leaves + soil_conductance(leaf_area_index, topsoil_wetness), 1e-14)
 
