@@ -15,11 +15,11 @@ class Status(IntFlag):
     LIMITED = 8
     """The equations have no root within their bounds, and the column was held at a bound."""
     ROUGHNESS_SUBLAYER = 16
-    """Advisory: a sensor is below twice the height of the canopy."""
+    """Advisory: a sensor at a height above the ground is below twice that of the canopy."""
     ABOVE_SURFACE_LAYER = 32
     """Advisory: a sensor is above a tenth of the boundary layer's height."""
     OUT_OF_RANGE = 64
-    """Advisory: a scheme is used outside the range that it was fitted to."""
+    """Advisory: a scheme is used outside the range that it was fitted to, and it matters."""
     CALM = 128
     """Advisory: the mean wind is below 0.5 m/s."""
     MAY_BE_FROZEN = 256

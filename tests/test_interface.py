@@ -94,7 +94,11 @@ def interface():
     yield from python_names()
     context = click.Context(main)
     for name in main.list_commands(context):
-        yield from (f"$ {name} {o}" for p in main.get_command(context, name).params for o in p.opts)
+        yield from (
+            f"$ {name} {o}"
+            for p in main.get_command(context, name).params
+            for o in p.opts + p.secondary_opts
+        )
     yield from config_keys(Settings, "config ")
     yield from config_keys(FileField, "config tiles.NAME.VALUE.")
     yield from config_keys(Config, "bmi config ")

@@ -22,12 +22,12 @@ def command(sources: tuple[str, ...], surface: str | None) -> None:
 
     from roughflux.compiler.cache import cache_folder
     from roughflux.compiler.plan import driver
-    from roughflux.grid.streaming.job import DEFAULT_BYTES_PER_PART, prepare
+    from roughflux.grid.streaming.preparation import prepare
 
     with announcing_compiles() as compiles:
         driver()
         if config is not None:
-            prepare(config, say, DEFAULT_BYTES_PER_PART)
+            prepare(config, say)[0].compile()
     folder = cache_folder()
     if compiles and not os.access(folder, os.W_OK):
         raise InputError(

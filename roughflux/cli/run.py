@@ -14,7 +14,7 @@ from roughflux.errors import InputError
 
 if TYPE_CHECKING:
     from roughflux.grid.config.settings import Config
-    from roughflux.grid.streaming.run import Summary
+    from roughflux.grid.streaming.summary import Summary
     from roughflux.grid.streaming.workers import Workers
 
 SECONDS_BETWEEN_LOG_LINES = 30
@@ -27,13 +27,20 @@ surface_option = click.option(
 
 @click.command("run")
 @sources_argument
-@click.option("-o", "--output", type=Path, metavar="OUT", help="The result: a .nc or .zarr path.")
+@click.option("-o", "--output", type=Path, metavar="OUT", help="The result: a .nc, .zarr or .csv.")
 @surface_option
 @click.option("--start", metavar="TIME", help="The first time to run, as 2020-06-01T12:00.")
 @click.option("--end", metavar="TIME", help="The last. A bare date means all that day.")
 @click.option(
     "--bbox", nargs=4, type=float, metavar="W S E N", help="Run the cells in this box, in degrees."
 )
+@click.option(
+    "--prognostic/--no-prognostic",
+    default=None,
+    help="Carry heat, water and snow from step to step. Default: under the energy balance.",
+)
+@click.option("--initial-state", type=Path, metavar="FILE", help="Carry on from a saved state.")
+@click.option("--save-state", type=Path, metavar="FILE", help="Save the last state, as NetCDF.")
 @click.option(
     "--threads",
     type=click.IntRange(min=1),
@@ -50,6 +57,9 @@ def command(
     start: str | None,
     end: str | None,
     bbox: tuple[float, float, float, float] | None,
+    prognostic: bool | None,
+    initial_state: Path | None,
+    save_state: Path | None,
     threads: int | None,
     memory: str | None,
     scheduler: str | None,
@@ -67,6 +77,9 @@ def command(
             if workers is None:
                 return
         config = load(sources, surface).overridden("forcing", start=start, end=end, bbox=bbox)
+        first, last = (p and str(p.expanduser().absolute()) for p in (initial_state, save_state))
+        config = config.overridden("solver", prognostic=prognostic, initial_state=first)
+        config = config.overridden("output", state=last)
         target, budget = config.output_path(output), _parse_size(memory)
         if scheduler is not None:
             if threads is not None:
@@ -179,14 +192,17 @@ def _run(config: "Config", output: Path, workers: "Workers", **options: Any) -> 
 
 
 def _summarise(summary: "Summary", output: Path) -> None:
-    from roughflux.status import Status
-
     tiles = f"{summary.tiles} tile{'s' * (summary.tiles > 1)}"
     speed = f"{summary.columns_per_second:,.0f} columns a second"
     click.echo(f"Wrote {output}: {summary.columns:,} columns, {tiles}, {speed}.")
-    for flag in Status:
-        if count := summary.flags.get(str(flag.name)):
-            click.echo(f"  {flag.name:<20}{count:>15,}  {count / summary.columns:6.1%}")
+    if summary.state:
+        click.echo(f"Saved the last state in {summary.state}.")
+    for warning in summary.warnings:
+        click.echo(f"Warning: {warning}")
+    for flag, count in summary.flags.items():
+        click.echo(f"  {flag.name:<20}{count:>15,}  {count / summary.columns:6.1%}")
+        for cause in summary.causes.get(flag, ()):
+            click.echo(f"    for {cause}")
     if not summary.flags:
         click.echo("  No flags were raised.")
     else:

@@ -32,6 +32,10 @@ LEAST_Z0M, LEAST_SCALAR = 1e-9, 1e-130
 LEAST_INTEGRAL = 0.05
 #: W/m²/K. Puts the energy balance in kelvin; the root does not depend on it.
 SKIN_SLOPE = 20.0
+#: ψ sums φ from neutral outward, so it stays sound until ζ is this many times the fitted limit.
+EXTRAPOLATION = 3.0
+#: W/m². Where the air has all but decoupled, every stability family gives the same: no flux.
+NEGLIGIBLE_FLUX = 2.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,7 +105,9 @@ class Equations:
     def fitted(self) -> Real:
         """Whether every scheme is within the range that it was fitted to."""
         low, high = self.column.recipe.stability.fitted
-        tests = [self.x["zeta"] >= low, self.x["zeta"] <= high]
+        zeta = self.x["zeta"]
+        near = (zeta >= EXTRAPOLATION * low) & (zeta <= EXTRAPOLATION * high)
+        tests = [near | (np.abs(self.exchange.sensible_heat_flux) < NEGLIGIBLE_FLUX)]
         for owner, formula in self.column.recipe.schemes:
             if formula in FITTED:
                 tests.append(self.column.apply(owner, FITTED[formula], self.offer))

@@ -15,8 +15,6 @@ from roughflux.physics.constants import KARMAN
 DRY = 1e12
 #: W/m². Night has fallen when a surface as warm as the air would lose this much by radiation.
 DUSK = 20.0
-#: W/m²/K. √(kCω) of a moist soil, for the daily wave.
-SOIL_ADMITTANCE = 14.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -123,8 +121,7 @@ class Exchange:
         # By night the ground gives back the day's heat, as if it were as warm as the air.
         at_air = column.net_longwave(column.temperature, "") + column.net_shortwave("")
         night = np.clip(-at_air / DUSK, 0.0, 1.0)
-        to_soil = column.read("skin_conductance")
-        return share + night * to_soil * SOIL_ADMITTANCE / (to_soil + SOIL_ADMITTANCE) * self.skin
+        return share + night * column.read("skin_conductance") * self.skin
 
     @cached_property
     def energy_surplus(self) -> Real:

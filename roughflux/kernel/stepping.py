@@ -164,7 +164,8 @@ def _first_state(recipe: Recipe, stores: tuple[Store, ...]) -> dict[str, Real]:
         for name, typical in stand_ins.items()
         if name in recipe.given and name != "relative_humidity"
     }
-    scope, first = _Scope(recipe, weather), {}
+    scope = _Scope(recipe, weather)
+    first: dict[str, Real] = {}
     for store in stores:
         first |= scope.call(store, store.start)
     return {

@@ -27,7 +27,7 @@ class Branch(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Stability:
-    """A family of stability functions. Columns with ζ outside `fitted` are flagged.
+    """A family of stability functions. Columns with ζ far outside `fitted` are flagged.
 
     ψ(ζ) = ∫₀^ζ (φ(0) − φ(x))/x dx, so ψh includes the neutral Prandtl number φh(0).
     """

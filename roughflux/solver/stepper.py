@@ -46,6 +46,11 @@ class Stepper(Solver):
     def _output_names(self, outputs: Iterable[str] | None) -> tuple[str, ...]:
         return named_outputs(outputs)  # The first call knows the stores, and checks the names.
 
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the results. Those of the stores join them once the inputs are known."""
+        return next(reversed(self._wirings.values())).outputs if self._wirings else super().outputs
+
     def start(self, **weather: Any) -> dict[str, np.ndarray]:
         """A state that suits this weather: one step's inputs or, better, a day's means."""
         values = self._fixed | self._values(weather)

@@ -1,6 +1,5 @@
 """Tie tiles to a forcing Dataset: a Solver, and the fields to call it with."""
 
-import copy
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,10 +12,10 @@ from roughflux.errors import InputError, unknown
 from roughflux.grid.files.coordinates import role
 from roughflux.grid.files.regrid import match_grid
 from roughflux.grid.forcing.opening import field
-from roughflux.grid.mosaic.part_solver import GridSolver
+from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
 from roughflux.solver.wiring import other_forms
 from roughflux.surface.tiles import FractionError, Reference, Tile
-from roughflux.variables import DEFAULT_OUTPUTS, INPUTS
+from roughflux.variables import INPUTS
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,8 @@ class Binding:
     tile_names: list[str]
     fraction_dims: frozenset[Hashable]
     """The dimensions along which any tile's area varies."""
+    arguments: dict[str, str]
+    """The input or argument for which each field stands."""
 
 
 def bind(
@@ -39,11 +40,13 @@ def bind(
     inputs: Mapping[str, Any],
     *,
     promote: bool = False,
+    time_step: float | None = None,
     **options: Any,
 ) -> Binding:
     """Replace every array and variable's name in `tiles` and `inputs` by a field of the grid.
 
-    With `promote`, the solver will be given float64 whatever the fields are.
+    With `promote`, the solver will be given float64 whatever the fields are. With a `time_step`,
+    it has state, and time is the first dimension.
     """
     if not isinstance(forcing, xr.Dataset):
         raise InputError("The forcing must be an xarray Dataset, as rf.open_forcing returns.")
@@ -70,10 +73,13 @@ def bind(
     offered = [name for name in INPUTS if name in present and name not in hidden]
     shared = {*offered, *fields.arrays, *fixed}
     own = {name for tile in bound.values() for name in tile.inputs}
+    if time_step:
+        solver: GridSolver = GridStepper(bound, time_step, **options, **fixed)
+    else:
+        solver = GridSolver(bound, **options, **fixed)
     if options.get("outputs") is None and ("wind_speed" in own or not shared >= {"u", "v"}):
         # Without the wind's direction, the stress has no eastward or northward part.
-        options["outputs"] = [n for n in DEFAULT_OUTPUTS if n not in ("stress_u", "stress_v")]
-    solver = GridSolver(bound, **options, **fixed)
+        solver.leave_out("stress_u", "stress_v")
     at_hand = {name: field(forcing, name) for name in offered} | fields.arrays
     numeric = {
         name: array.variable for name, array in at_hand.items() if array.dtype.kind in "fiub"
@@ -83,8 +89,10 @@ def bind(
         for name in sorted(solver.needs(dict.fromkeys(at_hand, 0.0) | stand_ins(numeric, promote)))
     }
 
+    if time_step and not any("time" in array.dims for array in arrays.values()):
+        raise InputError("There can be no state, as no input varies along the dimension 'time'.")
     _refuse_one_grid_under_two_names(arrays)
-    sizes: dict[Any, int] = {}
+    sizes: dict[Any, int] = {"time": forcing.sizes["time"]} if time_step else {}
     coords: dict[Hashable, xr.Variable] = {}
     for array in sorted(arrays.values(), key=lambda array: -array.ndim):
         sizes |= array.sizes
@@ -101,6 +109,7 @@ def bind(
         coords,
         list(bound),
         frozenset(dim for name in areas for dim in arrays[name].dims),
+        {name: fields.arguments.get(name, name) for name in arrays},
     )
 
 
@@ -115,13 +124,6 @@ def _refuse_one_grid_under_two_names(arrays: Mapping[str, xr.DataArray]) -> None
                 f"{name} lies along {tuple(own)} and {other} along {tuple(theirs)}, of the same "
                 "sizes. If that is one grid, give its dimensions one set of names with .rename()."
             )
-
-
-def lenient(solver: GridSolver) -> GridSolver:
-    """A copy that takes no input for wrong throughout, for chunks that see only some of it."""
-    other = copy.copy(solver)
-    other.check_units = False
-    return other
 
 
 def stand_ins(fields: Mapping[str, xr.Variable], promote: bool = False) -> dict[str, Any]:
@@ -153,6 +155,7 @@ class _Fields:
         self._replaced = replaced
         self._keys: dict[tuple[int, str], str] = {}
         self.arrays: dict[str, xr.DataArray] = {}
+        self.arguments: dict[str, str] = {}
 
     def bind_tile(self, name: str, tile: Tile) -> Tile:
         if not isinstance(tile, Tile):
@@ -173,12 +176,12 @@ class _Fields:
             array = self.find(value, argument, label)
             plain = value == argument and value not in self._replaced
             key = value if plain else f"{value} [{array.attrs.get('units', '')}]"
-            self.arrays[key] = array
+            self.arrays[key], self.arguments[key] = array, argument
             return key
         if isinstance(value, xr.DataArray):
             key = self._keys.setdefault((id(value), argument), f"{label} [{len(self._keys)}]")
             if key not in self.arrays:
-                self.arrays[key] = self.find(value, argument, label)
+                self.arrays[key], self.arguments[key] = self.find(value, argument, label), argument
             return key
         if np.ndim(value):
             raise InputError(

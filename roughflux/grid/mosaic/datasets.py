@@ -1,16 +1,20 @@
 """A mosaic of tiles over an xarray Dataset."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from roughflux.errors import InputError
 from roughflux.grid.files.cf import result_attributes
-from roughflux.grid.mosaic.binding import bind, lenient, name_the_cell, stand_ins
-from roughflux.grid.mosaic.part_solver import GridSolver
+from roughflux.grid.mosaic.binding import bind, name_the_cell, stand_ins
+from roughflux.grid.mosaic.clock import NoStateError, clock_of
+from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
 from roughflux.physics.planets import EARTH, Planet
 from roughflux.surface.tiles import FractionError, Tile
+from roughflux.variables import OUTPUTS
 
 __all__ = ["mosaic"]
 
@@ -28,6 +32,7 @@ def mosaic(
     blending_height: float | None = None,
     threads: int = 1,
     planet: Planet | str = EARTH,
+    prognostic: bool = False,
     **inputs: Any,
 ) -> xr.Dataset:
     """Solve each tile under the forcing, and average the fluxes of each cell by area.
@@ -43,16 +48,23 @@ def mosaic(
         Also return each tile's own results, as ``tile_<name>`` along a ``tile`` dimension.
     normalize
         Scale fractions to sum to 1, where otherwise missing 1 by over 0.001 is an error.
+    prognostic
+        Carry the tiles' stores along the dimension ``time``, from the first day's weather on. Land
+        that has no surface temperature is then under the energy balance.
     **inputs
         Inputs that add to the forcing or replace its own, such as ``z_wind=10.0``.
 
     The other arguments are those of `Solver`. The result keeps the forcing's coordinates, and is
     lazy if any field is a dask array.
     """
+    time_step = _time_step(forcing) if prognostic else None
+    if prognostic and boundary == "temperature" and _lacks_skin(forcing, tiles, inputs):
+        boundary = "energy_balance"
     binding = bind(
         forcing,
         tiles,
         inputs,
+        time_step=time_step,
         heights_above=heights_above,
         boundary=boundary,
         method=method,
@@ -64,7 +76,9 @@ def mosaic(
         planet=planet,
     )
     solver, fields, dims = binding.solver, binding.fields, list(binding.sizes)
-    empty = lenient(solver)(**stand_ins(fields))
+    empty = solver.kinds(stand_ins(fields))[0]
+    if prognostic:
+        fields = _whole_in_time(fields)
     # These tell each chunk where it lies, and set the order of the dimensions.
     positions = [xr.Variable(dim, np.arange(size)) for dim, size in binding.sizes.items()]
     results = xr.apply_ufunc(
@@ -73,14 +87,14 @@ def mosaic(
         *fields.values(),
         kwargs={
             "strict": solver,
-            "lenient": lenient(solver),
+            "lenient": solver.lenient(),
             "centre": {dim: size // 2 for dim, size in binding.sizes.items()},
             "names": list(fields),
             "results": list(empty),
             "labels": {dim: binding.coords[dim] for dim in dims if dim in binding.coords},
         },
         output_core_dims=[["tile"] if name.startswith("tile_") else [] for name in empty],
-        output_dtypes=[values.dtype for values in empty.values()],
+        output_dtypes=list(empty.values()),
         dask="parallelized",
         dask_gufunc_kwargs={
             "allow_rechunk": True,
@@ -91,9 +105,42 @@ def mosaic(
     variables = {}
     for name, result in zip(empty, results if len(empty) > 1 else [results], strict=True):
         variables[name] = result.transpose("tile", ..., missing_dims="ignore")
-        variables[name].attrs = result_attributes(name, fields)
+        if (
+            name == "tile_fraction" or name.removeprefix("tile_") in OUTPUTS
+        ):  # else a user's store's
+            variables[name].attrs = result_attributes(name, fields)
     tile = {"tile": binding.tile_names} if per_tile else {}
     return xr.Dataset(variables, binding.coords).assign_coords(tile)
+
+
+def _time_step(forcing: xr.Dataset) -> float | None:
+    if not isinstance(forcing, xr.Dataset):
+        return None  # `bind` says so
+    try:
+        clock = clock_of(forcing)
+    except NoStateError as reason:
+        raise InputError(f"There can be no state, as {reason}. Leave prognostic off.") from None
+    if clock.gaps:
+        warnings.warn(clock.gaps, stacklevel=3)
+    return clock.step
+
+
+def _lacks_skin(forcing: xr.Dataset, tiles: Mapping[str, Tile], inputs: Mapping[str, Any]) -> bool:
+    land = (t for t in tiles.values() if isinstance(t, Tile) and not t.surface.water)
+    return any("surface_temperature" not in {*forcing, *inputs, *tile.inputs} for tile in land)
+
+
+def _whole_in_time(fields: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """Dask arrays in chunks that each hold the whole record of some cells."""
+    lazy = [variable for variable in fields.values() if variable.chunks]
+    if not lazy:
+        return fields
+    lead = max(lazy, key=lambda variable: variable.size)
+    sizes = lead.chunk({dim: -1 if dim == "time" else "auto" for dim in lead.dims}).chunksizes
+    return {
+        name: v.chunk({dim: sizes.get(dim, -1) for dim in v.dims}) if v.chunks else v
+        for name, v in fields.items()
+    }
 
 
 def _solve_chunk(
@@ -110,7 +157,10 @@ def _solve_chunk(
     # One chunk looks for wrong units. Another may well be bad throughout, and is only flagged.
     solver = strict if all(centre[dim] in positions[dim] for dim in centre) else lenient
     try:
-        fluxes = solver(**dict(zip(names, arrays[len(centre) :], strict=True)))
+        fields, state = dict(zip(names, arrays[len(centre) :], strict=True)), None
+        if isinstance(solver, GridStepper):
+            state = solver.begin(fields, fields, tuple(map(len, positions.values()))[1:])
+        fluxes = solver.results(fields, state)
     except FractionError as error:
         raise name_the_cell(error, positions, labels) from None
     values = [

@@ -1,5 +1,6 @@
 """A config run from file to file, part by part, on threads or on a dask cluster.
 
-`run.run` is the way in. It builds a `job.Job`, cuts it up with `plan.make_plan`, hands the parts to
-`workers` or a `cluster`, which write them to one of the `writers`, and keeps a `checkpoint`.
+`run.run` is the way in. `preparation` builds a `job.Job`, and `plan` cuts it up. `workers` or a
+`cluster` do each part's `task` and give it to one of the `writers`, while the `relay` carries the
+state from part to part, and a `checkpoint` keeps track.
 """

@@ -4,7 +4,7 @@ OUT.partial/
     lock         held while a run is alive
     run.json     the Manifest: what is being computed, from what, in which parts
     finished     a line of JSON for each Receipt, added once the part is safely on disk
-    data-*/      the result so far
+    data-*/      the result so far and, in a run with state, state-<part>.npz as that part left it
 """
 
 import os
@@ -23,7 +23,7 @@ from roughflux.files import atomic_write
 from roughflux.grid.streaming.plan import Plan
 
 #: Raise this, and keep reading the older forms, when the folder's contents change their meaning.
-FORMAT = 1
+FORMAT = 2
 
 
 class Receipt(msgspec.Struct, array_like=True, frozen=True):
@@ -33,7 +33,9 @@ class Receipt(msgspec.Struct, array_like=True, frozen=True):
     checksum: int
     """Of the forcing that it read."""
     flags: dict[str, int]
-    """The number of its columns that raised each flag."""
+    """The number of its columns that raised each flag, and that each cause left unsolved."""
+    blank: list[tuple[int, int]] = []
+    """In a run with state, the spans of steps in which none of its columns was solved."""
 
 
 class Manifest(msgspec.Struct, frozen=True, kw_only=True):
@@ -51,6 +53,9 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     files: str
     """A hash of the input files' names, sizes and times of change."""
     plan: Plan
+    prognostic: bool = False
+    initial_state: str = ""
+    """A hash of the file of state that the run started from."""
     data: str = msgspec.field(default_factory=lambda: uuid.uuid4().hex[:12])
     """Names the data folder, so that a straggler from an abandoned run cannot write in this one."""
 
@@ -102,7 +107,14 @@ class Checkpoint:
     def data(self) -> Path:
         """The folder that holds the result so far."""
         assert self.manifest is not None
-        return self.folder / f"data-{self.manifest.data}"
+        return self.data_of(self.manifest)
+
+    def data_of(self, manifest: Manifest) -> Path:
+        return self.folder / f"data-{manifest.data}"
+
+    def keep_only(self, parts: Iterable[int]) -> None:
+        """Take the other finished parts as still to be done."""
+        self.finished = {part: self.finished[part] for part in parts}
 
     def begin(self, manifest: Manifest) -> None:
         """Start a run, or carry on with the finished parts under a renewed manifest."""
@@ -136,7 +148,8 @@ class Checkpoint:
         """The error for a run that cannot be resumed."""
         return InputError(
             f"Cannot resume the run in {self.folder}: {reason}. "
-            "To start afresh, delete that folder or choose another output."
+            "Its parts are kept. To solve them again, delete that folder and run the same command, "
+            "or choose another output."
         )
 
     def _load(self) -> None:

@@ -1,8 +1,7 @@
-"""A config made ready to run: the solver, and forcing from which any region can be read."""
+"""A mosaic made ready to run: the solver, and forcing from which any region can be read."""
 
-import re
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import ceil, prod
@@ -13,26 +12,29 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.files import toml_key
-from roughflux.grid.config.choices import choose
-from roughflux.grid.config.settings import Config
-from roughflux.grid.config.tile_tables import tiles_of
-from roughflux.grid.files.formats import listing
 from roughflux.grid.files.stores import keep_open
-from roughflux.grid.forcing.opening import open_forcing
-from roughflux.grid.mosaic.binding import bind, lenient, name_the_cell, stand_ins
-from roughflux.grid.mosaic.part_solver import GridSolver
+from roughflux.grid.mosaic.binding import name_the_cell, stand_ins
+from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
 from roughflux.grid.streaming.means import Periods
-from roughflux.grid.streaming.plan import Region, shrink
-from roughflux.physics.planets import PLANETS
+from roughflux.grid.streaming.plan import Region, extent, shrink
+from roughflux.grid.streaming.state_file import State, StateLayout
+from roughflux.physics.planets import Planet
 from roughflux.surface.tiles import FractionError
 
 Fields = Mapping[str, np.ndarray]
 
-#: Only files with very large chunks make a part this large.
-DEFAULT_BYTES_PER_PART = 500_000_000
 #: A trial takes the first step, or on a small grid enough steps to make this many columns.
 TRIAL_COLUMNS = 10_000
+
+
+@dataclass(frozen=True)
+class Beginning:
+    """What a run with state starts from."""
+
+    layout: StateLayout
+    saved: Path | None = None
+    #: The steps to run beforehand, if there is no saved state.
+    spin_up: int = 0
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,29 @@ class Job:
     periods: Periods | None
     promote: bool
     """Whether to solve in float64 even if the forcing is float32."""
+    planet: Planet
+    about: dict[str, tuple[str, str]]
+    """For each field, the argument that it is, and its name in a message."""
+    offsets: dict[str, int]
+    """Where in the files the selection begins."""
+    beginning: Beginning | None = None
     results: dict[str, np.dtype] = field(default_factory=dict)
     averaged: frozenset[str] = frozenset()
-    """What is summed over time. Other results are derived from these."""
+    """The results that are plain means. Others are derived from mean fluxes."""
 
-    def read(self, region: Region) -> Fields:
+    def __post_init__(self) -> None:
+        self.kinds = stand_ins(self.fields, self.promote)
+        self.results, self.averaged = self.solver.kinds(self.kinds)
+
+    def compile(self) -> None:
+        self.solver.compile(self.kinds, averaging=self.periods is not None)
+
+    def read(self, region: Region, names: Collection[str] | None = None) -> Fields:
         """Each field in a region, with an axis for every dimension, of length 1 if it lacks it."""
         values = {}
         with keep_open():
-            for name, variable in self.fields.items():
+            for name in self.fields if names is None else names:
+                variable = self.fields[name]
                 array = variable[tuple(region[str(dim)] for dim in variable.dims)].values
                 order = [variable.dims.index(dim) for dim in region if dim in variable.dims]
                 axes = tuple(slice(None) if dim in variable.dims else None for dim in region)
@@ -75,15 +91,23 @@ class Job:
                 values[name] = array.astype(np.float64, copy=False) if self.promote else array
         return values
 
-    def solve(self, region: Region, fields: Fields, out: Fields | None = None) -> Fields:
-        """The results at each step."""
+    def solve(
+        self, region: Region, fields: Fields, state: State | None = None, out: Fields | None = None
+    ) -> Fields:
+        """The results at each step or, for a run of means, what may be averaged over time."""
         with self._placing_errors(region):
-            return self.solver(out=out, **fields)
+            if self.periods:
+                return self.solver.means(state, **fields)
+            return self.solver.results(fields, state, out)
 
-    def means(self, region: Region, fields: Fields) -> Fields:
-        """What may be averaged over time, at each step."""
-        with self._placing_errors(region):
-            return self.solver.means(**fields)
+    def fresh_state(self, region: Region, fields: Fields) -> State:
+        """The state that the first day's weather gives, in a region that begins the record."""
+        assert isinstance(self.solver, GridStepper)
+        day = min(self.solver.first_day, self.sizes["time"])
+        if region["time"].stop < day:
+            wanted = self.solver.reads_at_start(self.kinds)
+            fields = self.read(region | {"time": slice(0, day)}, wanted)
+        return self.solver.begin(self.kinds, fields, tuple(extent(region).values())[1:])
 
     def checksum(self, fields: Fields, so_far: int) -> int:
         """A checksum carried on through what was read from the files."""
@@ -111,7 +135,7 @@ class Job:
             if name not in self.constants:
                 for dim, length in variable.encoding.get("preferred_chunks", {}).items():
                     if dim in variable.dims:
-                        chunk[dim] = min(max(chunk[dim], length), self.sizes[dim])
+                        chunk[dim] = max(chunk[dim], length)
                 starts = max(starts, list(variable.encoding.get("file_starts", ())), key=len)
         return chunk, starts
 
@@ -124,39 +148,46 @@ class Job:
 
         width = max(dtype.itemsize for dtype in self.results.values())
         if self.periods:
-            return 2 * read + 24 * count(self.averaged) + 12 * count(self.results)
+            return 2 * read + 48 * count(self.results)
         return 2 * read + (width + 4 * (width > 4)) * count(self.results)
 
-    def try_out(self, budget: int) -> None:
-        """Compile, learn the results' names and types, and meet wrong units or fractions now."""
-        empty, quiet = stand_ins(self.fields, self.promote), lenient(self.solver)
-        self.results = {name: values.dtype for name, values in quiet(**empty).items()}
-        if self.periods:
-            self.averaged = frozenset(quiet.means(**empty))
+    def bytes_of_state(self) -> int:
+        """In one cell."""
+        layout = self.beginning.layout if self.beginning else None
+        return len(layout.keys) * layout.dtype.itemsize if layout else 0
+
+    def trial_region(self, budget: int) -> Region:
+        """The first steps in the middle of the map, which is likeliest to hold data."""
         shape = dict(self.sizes)
         if "time" in shape:
             cells = prod(shape.values()) // shape["time"]
             shape["time"] = min(shape["time"], ceil(TRIAL_COLUMNS / cells))
         shape = shrink(shape, max(1, budget // self.bytes_per_column()))
-        # The middle of a map is likelier than its edge to hold data.
         starts = {dim: (self.sizes[dim] - shape[dim]) // 2 * (dim != "time") for dim in shape}
-        region = {dim: slice(starts[dim], starts[dim] + shape[dim]) for dim in shape}
+        return {dim: slice(starts[dim], starts[dim] + shape[dim]) for dim in shape}
+
+    def try_out(self, region: Region, fields: Fields) -> None:
+        """Meet wrong units or fractions now, in the first steps of a region that has been read."""
+        steps = self.sizes.get("time", 1)
+        if "time" in region:
+            cells = prod(extent(region).values()) // extent(region)["time"]
+            first = slice(0, min(region["time"].stop, ceil(TRIAL_COLUMNS / cells)))
+            region = region | {"time": first}
+            fields = {name: a[first] if a.ndim else a for name, a in fields.items()}
         try:
-            self._try(region)
+            self._try(region, fields)
         except InputError:
-            steps = self.sizes.get("time", 1)
-            if steps == shape.get("time", 1):
+            if "time" not in region or region["time"].stop == steps:
                 raise
             # A model's first output may be all zeros. Wrong units would show at the end too.
-            self._try(region | {"time": slice(steps - shape["time"], steps)})
-        # From here on, a part that is bad throughout is flagged, as it would be in a larger one.
-        self.solver = quiet
+            region = region | {"time": slice(steps - region["time"].stop, steps)}
+            self._try(region, self.read(region))
 
-    def _try(self, region: Region) -> None:
-        if self.periods:
-            self.solver.derive(self.means(region, self.read(region)))
-        else:
-            self.solve(region, self.read(region))
+    def _try(self, region: Region, fields: Fields) -> None:
+        state = None
+        if isinstance(self.solver, GridStepper):
+            state = self.solver.begin(self.kinds, fields, tuple(extent(region).values())[1:])
+        self.solve(region, fields, state)
 
     @contextmanager
     def _placing_errors(self, region: Region) -> Iterator[None]:
@@ -165,78 +196,3 @@ class Job:
         except FractionError as error:
             positions = {dim: range(span.start, span.stop) for dim, span in region.items()}
             raise name_the_cell(error, positions, self.coords) from None
-
-
-def prepare(config: Config, say: Callable[[str], None], budget: int) -> tuple[Job, Sources]:
-    """Open a config's inputs, fill in what it leaves open, and try the solver on them."""
-    settings = config.settings
-    table, solver, output = settings.forcing, settings.solver, settings.output
-    forcing = open_forcing(
-        config.forcing_files(),
-        variables=table.variables,
-        units=table.units,
-        accumulation=table.accumulation,
-        chunks=False,
-        start=table.start,
-        end=table.end,
-        bbox=table.bbox,
-    )
-    files, notes = list(map(Path, forcing.encoding["files"])), list(forcing.encoding["notes"])
-    tiles, more_files, more_notes = tiles_of(config, forcing)
-    choices = choose(
-        forcing,
-        surface=config.surface,
-        tiles=tiles or None,
-        boundary=solver.boundary,
-        z_wind=table.z_wind,
-        z_temperature=table.z_temperature,
-        z_humidity=table.z_humidity,
-        heights_above=table.heights_above,
-    )
-    if config.surface:
-        notes.append(f"Surface: {config.surface} everywhere, as asked.")
-    notes += [*more_notes, *choices.notes]
-    for note in notes:
-        say(note)
-    binding = bind(
-        choices.forcing,
-        choices.tiles,
-        choices.heights,
-        promote=output.precision == "float64",
-        heights_above=choices.heights_above,
-        boundary=choices.boundary,
-        method=solver.method,
-        outputs=output.variables,
-        per_tile=output.per_tile,
-        normalize=solver.normalize,
-        blending_height=solver.blending_height,
-        planet=PLANETS[solver.planet],
-    )
-    sizes = dict(sorted(binding.sizes.items(), key=lambda item: item[0] != "time"))
-    if not all(sizes.values()):
-        raise InputError(f"The forcing in {files[0]} holds no columns: its shape is {sizes}.")
-    fixed = {name for name, v in binding.fields.items() if "time" in sizes and "time" not in v.dims}
-    times = choices.forcing.indexes.get("time") if "time" in sizes else None
-    job = Job(
-        binding.solver,
-        {name: v.compute() if name in fixed else v for name, v in binding.fields.items()},
-        frozenset(fixed),
-        sizes,
-        binding.coords,
-        binding.tile_names,
-        fractions_vary="time" in binding.fraction_dims,
-        periods=Periods.of(times, output.mean) if output.mean else None,
-        promote=output.precision == "float64",
-    )
-    try:
-        job.try_out(budget)
-    except InputError as error:
-        for name in set(re.findall(r"(\w+): (?:values run|the value is)", str(error))) & {*forcing}:
-            source = forcing[name].attrs.get("source_name", name)
-            error.add_note(
-                f"In {listing(files, 1)}, that is '{source}'. If it is mislabelled, give its true "
-                f'units under [forcing] in a config:  units = {{ {toml_key(source)} = "..." }}'
-            )
-        raise
-    used = [config.path] if config.path else []
-    return job, Sources(forcing, files + more_files + used, notes)

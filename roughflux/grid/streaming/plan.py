@@ -14,6 +14,8 @@ Region = dict[str, slice]
 #: Columns in a read. Fewer, and Python's overhead shows; more only costs memory.
 BEST_COLUMNS = 500_000
 FEWEST_COLUMNS = 50_000
+#: A block of space with fewer cells than this is not worth a worker.
+FEWEST_CELLS = 64
 #: Enough parts for each thread that none stands idle for long at the end.
 PARTS_PER_THREAD = 4
 #: All the files of a read stay open until it ends.
@@ -38,6 +40,29 @@ class Plan(msgspec.Struct, frozen=True):
             dim: slice(edges[index], edges[index + 1])
             for (dim, edges), index in zip(self.edges.items(), position, strict=True)
         }
+
+    @property
+    def blocks(self) -> int:
+        """The number of blocks of space. Part p is of the block p % blocks."""
+        return prod(len(edges) - 1 for dim, edges in self.edges.items() if dim != "time")
+
+    def after(self, part: int) -> int | None:
+        """The part that follows in time, in the same block."""
+        return part + self.blocks if part + self.blocks < len(self) else None
+
+    def largest(self) -> Region:
+        """A region as long along each dimension as any part is."""
+        spans = {dim: max(pairwise(e), key=lambda s: s[1] - s[0]) for dim, e in self.edges.items()}
+        return {dim: slice(*span) for dim, span in spans.items()}
+
+    def holding(self, place: Mapping[str, int]) -> int:
+        """The part that holds this column."""
+        position = [bisect_right(edges, place[dim]) - 1 for dim, edges in self.edges.items()]
+        return (
+            int(np.ravel_multi_index(position, [len(e) - 1 for e in self.edges.values()]))
+            if position
+            else 0
+        )
 
     def slabs(self, part: int) -> list[Region]:
         """The pieces in which a part is read, in order of time."""
@@ -68,32 +93,61 @@ def make_plan(
     file_starts: Sequence[int] = (),
     periods: Sequence[int] | None = None,
     regular: bool = False,
+    offsets: Mapping[str, int] = {},
+    least_steps: int = 1,
+    least_blocks: int = 1,
 ) -> Plan:
     """Parts made of whole chunks of the files, unless a chunk has more than `most_columns`.
 
     Chunks start afresh at each of `file_starts`. With `periods`, the edges of the means in time,
     every part holds whole periods. `regular` parts are all alike, whatever the files' lengths.
+    `offsets` say where in the files a selection begins. A run with state asks for parts of
+    `least_steps`, which memory may deny it, and on a cluster for `least_blocks` of space.
     """
     wanted = PARTS_PER_THREAD * threads
     share = max(FEWEST_COLUMNS, prod(sizes.values()) // wanted)
     target = min(BEST_COLUMNS, share, most_columns)
-    unit = shrink({dim: min(disk_chunk.get(dim, 1), sizes[dim]) for dim in sizes}, most_columns)
-    if periods is None:
-        shape = _grow(unit, sizes, target)
+    spanned = {
+        dim: size + offsets.get(dim, 0) % disk_chunk.get(dim, 1) for dim, size in sizes.items()
+    }
+    unit = shrink({dim: min(disk_chunk.get(dim, 1), spanned[dim]) for dim in sizes}, most_columns)
+    if least_blocks > 1:
+        space = {dim: size for dim, size in unit.items() if dim != "time"}
+        most_cells = max(FEWEST_CELLS, prod(sizes.values()) // sizes["time"] // least_blocks)
+        unit |= shrink(space, most_cells)
+    if least_steps > 1:
+        units = min(ceil(least_steps / unit["time"]), most_columns // prod(unit.values()))
+        unit["time"] = min(spanned["time"], unit["time"] * max(1, units))
+    if periods is None and least_blocks == 1:
+        shape = _grow(unit, spanned, target)
     else:
         # A period cannot be shared between threads, so a short record is shared out in space.
-        space = {dim: size for dim, size in sizes.items() if dim != "time"}
-        cells = min(target // unit["time"], share * (len(periods) - 1) // sizes["time"])
+        space = {dim: size for dim, size in spanned.items() if dim != "time"}
+        cells = target // unit["time"]
+        if periods is not None and least_steps == 1:
+            cells = min(cells, share * (len(periods) - 1) // sizes["time"])
+        if least_blocks > 1:
+            cells = min(cells, most_cells)
         shape = _grow({dim: unit[dim] for dim in space}, space, cells)
-        shape = _grow({"time": unit["time"]}, sizes, target // prod(shape.values())) | shape
+        shape = _grow({"time": unit["time"]}, spanned, target // prod(shape.values())) | shape
     if file_starts:
         shape["time"] = min(
-            shape["time"], max(unit["time"], MOST_FILES * sizes["time"] // len(file_starts))
+            shape["time"],
+            max(unit["time"], MOST_FILES * _file_length(file_starts, spanned["time"])),
         )
 
-    edges = {dim: [*range(0, size, shape[dim]), size] for dim, size in sizes.items()}
-    if unit.get("time", 1) > 1 and len(file_starts) > 1 and (periods or not regular):
-        edges["time"] = _cuts_by_file([*file_starts, sizes["time"]], shape["time"])
+    # A selection may begin inside a chunk, and the first part is then so much shorter.
+    chunk = {dim: 1 if regular else disk_chunk.get(dim, 1) for dim in sizes}
+    lead = {dim: offsets.get(dim, 0) % chunk[dim] for dim in sizes}
+    edges = {
+        dim: [0, *range(shape[dim] - lead[dim] % shape[dim], size, shape[dim]), size]
+        for dim, size in sizes.items()
+    }
+    if disk_chunk.get("time", 1) > 1 and len(file_starts) > 1 and (periods or not regular):
+        first, steps = offsets.get("time", 0), sizes["time"]
+        starts = [start for start in file_starts if start < first + steps]
+        cuts = _cuts_by_file([*starts, first + steps], shape["time"])
+        edges["time"] = [0, *(cut - first for cut in cuts if cut > first)]
     if periods is None:
         return Plan(edges)
     together = max(1, shape["time"] * (len(periods) - 1) // sizes["time"])
@@ -119,6 +173,10 @@ def _grow(unit: Mapping[str, int], sizes: Mapping[str, int], target: int) -> dic
         if pieces > 1:
             break
     return shape
+
+
+def _file_length(file_starts: Sequence[int], steps: int) -> int:
+    return file_starts[-1] // (len(file_starts) - 1) if len(file_starts) > 1 else steps
 
 
 def _cuts_by_file(file_edges: Sequence[int], steps: int) -> list[int]:

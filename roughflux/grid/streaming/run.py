@@ -1,33 +1,38 @@
 """A run from start to end: plan or resume it, see the parts done, and publish the result."""
 
-import hashlib
 import shutil
+import tempfile
 import time
-from collections import Counter
-from dataclasses import dataclass
-from math import prod
+from dataclasses import replace
+from math import ceil, prod
 from pathlib import Path
 from typing import Protocol
 
 import msgspec
-import numpy as np
 
 from roughflux import __version__
 from roughflux.compiler.cache import source_digest
 from roughflux.errors import InputError
-from roughflux.files import refuse_overwrite
+from roughflux.files import atomic_write, refuse_overwrite
 from roughflux.grid.config.settings import Config
+from roughflux.grid.mosaic.part_solver import GridStepper
 from roughflux.grid.streaming import task as tasks
 from roughflux.grid.streaming.checkpoint import Checkpoint, Manifest, Receipt
-from roughflux.grid.streaming.job import DEFAULT_BYTES_PER_PART, Job, prepare
-from roughflux.grid.streaming.metadata import Layout, lay_out
+from roughflux.grid.streaming.job import Job
+from roughflux.grid.streaming.metadata import lay_out
 from roughflux.grid.streaming.plan import Plan, make_plan
+from roughflux.grid.streaming.preparation import naming_the_source, prepare
+from roughflux.grid.streaming.relay import Relay, spans_between_saves
+from roughflux.grid.streaming.resuming import check_resumable, digest_of, stamp_of
+from roughflux.grid.streaming.summary import Summary, summarise
 from roughflux.grid.streaming.task import Task
 from roughflux.grid.streaming.workers import Workers, for_each
-from roughflux.grid.streaming.writers import NetcdfWriter, Writer, ZarrWriter, check_output, is_zarr
+from roughflux.grid.streaming.writers import check_output, is_zarr, writer_for
 
-#: How many finished parts are computed again on resuming, if the package's source has changed.
-SAMPLE_PARTS = 8
+#: Only files with very large chunks make a part this large.
+DEFAULT_BYTES_PER_PART = 500_000_000
+#: With state, a part should have this many steps to pay for bringing the state in and out.
+LEAST_STEPS = 24
 
 
 class Reporter(Protocol):
@@ -36,17 +41,6 @@ class Reporter(Protocol):
     def say(self, line: str) -> None: ...
 
     def progress(self, done: int, total: int) -> None: ...
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What a finished run did."""
-
-    columns: int
-    tiles: int
-    flags: dict[str, int]
-    columns_per_second: float
-    """Of the parts done this time, reading and writing included."""
 
 
 def run(
@@ -66,36 +60,51 @@ def run(
                 f"{checkpoint.folder} holds an interrupted run. "
                 "Add --resume to carry on with it, or delete that folder to start afresh."
             )
-        budget = memory // workers.parts_per_process if memory else DEFAULT_BYTES_PER_PART
-        job, sources = prepare(config, reporter.say, budget)
+        earlier = checkpoint.manifest if checkpoint.finished else None
+        essentials, settings = config.essentials(), config.settings
+        if earlier and earlier.format == 1:
+            reporter.say("This run began before there was state, and goes on without.")
+        if earlier and not earlier.prognostic and settings.solver.prognostic is None:
+            config = config.overridden("solver", prognostic=False)
+        job, sources = prepare(config, reporter.say)
         refuse_overwrite(output, sources.files)
+        state_path = _state_path(config, output, sources.files)
         layout = lay_out(job, sources, config)
+        budget = memory // workers.parts_per_process if memory else DEFAULT_BYTES_PER_PART
+        plan = earlier.plan if earlier else _plan(job, workers, budget, reporter, is_zarr(output))
         manifest = Manifest(
             version=__version__,
             source=source_digest(),
-            settings=config.essentials(),
+            settings=essentials,
             arrays={name: f"{a.dtype} {a.shape}" for name, a in layout.arrays.items()},
             constants=job.constants_checksum(layout.frame),
-            files=_stamp(sources.files),
-            plan=_plan(job, workers, budget, reporter, regular=is_zarr(output)),
+            files=stamp_of(sources.files),
+            plan=plan,
+            prognostic=job.beginning is not None,
+            initial_state=digest_of(job.beginning.saved if job.beginning else None),
         )
-        earlier = checkpoint.manifest if checkpoint.finished else None
         if earlier:
-            manifest = msgspec.structs.replace(manifest, plan=earlier.plan, data=earlier.data)
-        else:
-            checkpoint.begin(manifest)
-        writer = _writer(checkpoint, layout, config.settings.output.compression, workers)
-        task = Task(job, layout, manifest.plan, writer)
+            manifest = msgspec.structs.replace(manifest, data=earlier.data)
+        folder = checkpoint.data_of(manifest).absolute()
+        compression = settings.output.compression
+        writer = writer_for(output, folder, layout, compression, shared=workers.remote)
+        task = Task(job, layout, plan, writer, _relay(job, plan, folder, workers))
+        with naming_the_source(sources):
+            _try_out(task, budget, alone=workers.remote or earlier is not None)
+        # From here on, a part that is bad throughout is flagged, as it would be in a larger one.
+        job.solver = job.solver.lenient(_threads_in_a_part(task, workers))
+        task.resumed = frozenset(checkpoint.finished)
         workers.share(task)
         if earlier:
-            _check_resumable(checkpoint, earlier, manifest, workers)
-            checkpoint.begin(manifest)
-            reporter.say(
-                f"Resuming: {len(checkpoint.finished)} of {len(task.plan)} parts are done."
-            )
-        _warn_of_disk(task, checkpoint, config.settings.output.compression, reporter)
+            check_resumable(checkpoint, earlier, manifest, task, workers)
+            if task.relay:
+                checkpoint.keep_only(task.relay.resumable(checkpoint.finished))
+                task.resumed = frozenset(checkpoint.finished)
+            reporter.say(f"Resuming: {len(checkpoint.finished)} of {len(plan)} parts are done.")
+        checkpoint.begin(manifest)
+        _warn_of_disk(task, checkpoint, compression, reporter)
         try:
-            return _complete(task, checkpoint, workers, reporter)
+            return _complete(task, checkpoint, workers, reporter, state_path)
         except BaseException as error:
             if checkpoint.finished:
                 error.add_note(
@@ -107,14 +116,67 @@ def run(
             writer.close()
 
 
-def _complete(task: Task, checkpoint: Checkpoint, workers: Workers, reporter: Reporter) -> Summary:
-    total = prod(task.job.sizes.values())
+def _state_path(config: Config, output: Path, inputs: list[Path]) -> Path | None:
+    """Where the last state goes. That may be where the first came from."""
+    solver, name = config.settings.solver, config.settings.output.state
+    if solver.initial_state:
+        refuse_overwrite(output, [config.locate(solver.initial_state)])
+    if name is None:
+        return None
+    path = config.locate(name)
+    refuse_overwrite(path, inputs)
+    if path.resolve() == output.resolve() or path.is_dir():
+        raise InputError(f"The state needs a file of its own, and {path} is taken. Name another.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"Cannot write the state {path}: {error.strerror}.") from None
+    return path
+
+
+def _try_out(task: Task, budget: int, *, alone: bool) -> None:
+    """Unless the trial is to be read `alone`, it is taken from a part that is then kept in hand."""
+    job, region = task.job, task.job.trial_region(budget)
+    if alone:
+        return job.try_out(region, job.read(region))
+    part = task.plan.holding({dim: size // 2 * (dim != "time") for dim, size in job.sizes.items()})
+    slab = task.plan.slabs(part)[0]
+    task.in_hand[part] = job.read(slab)
+    job.try_out(slab, task.in_hand[part])
+
+
+def _relay(job: Job, plan: Plan, folder: Path, workers: Workers) -> Relay | None:
+    if job.beginning is None:
+        return None
+    layout = job.beginning.layout
+    every = spans_between_saves(plan, job.bytes_of_state(), job.bytes_per_column())
+    return Relay(
+        folder, plan, list(layout.keys), 1 if workers.remote else every, not workers.remote
+    )
+
+
+def _threads_in_a_part(task: Task, workers: Workers) -> int:
+    """With state, a block's parts go one by one. If blocks are few, threads share their columns."""
+    return ceil(workers.threads / task.plan.blocks) if task.relay and not workers.remote else 1
+
+
+def _complete(
+    task: Task,
+    checkpoint: Checkpoint,
+    workers: Workers,
+    reporter: Reporter,
+    state_path: Path | None,
+) -> Summary:
+    total, plan, relay = prod(task.job.sizes.values()), task.plan, task.relay
     done = before = tasks.columns_in(task, checkpoint.finished)
 
     def collect(receipts: list[Receipt]) -> None:
         nonlocal done
         task.writer.flush()
         checkpoint.record(receipts)
+        if relay:
+            relay.tidy(checkpoint.finished, {receipt.part % plan.blocks for receipt in receipts})
         done += tasks.columns_in(task, [receipt.part for receipt in receipts])
         reporter.progress(done, total)
 
@@ -122,22 +184,40 @@ def _complete(task: Task, checkpoint: Checkpoint, workers: Workers, reporter: Re
     if not checkpoint.finished:
         task.writer.create(tasks.part_shape(task))
     reporter.progress(done, total)
-    remaining = [part for part in range(len(task.plan)) if part not in checkpoint.finished]
-    for_each(workers, tasks.do_part, remaining, collect)
+    remaining = [part for part in range(len(plan)) if part not in checkpoint.finished]
+    if relay and workers.remote:  # each part is sent out once the one before it has left its state
+        firsts = [p for p in remaining if p < plan.blocks or p - plan.blocks in checkpoint.finished]
+        for_each(workers, tasks.do_part, firsts, collect, after=plan.after)
+    else:
+        if relay:  # a few blocks at a time go through the record, so few states are in memory
+            remaining.sort(key=lambda part: part % plan.blocks // workers.threads)
+        for_each(workers, tasks.do_part, remaining, collect)
+    try:
+        summary = summarise(task, checkpoint.finished.values())
+    except InputError:
+        checkpoint.clear()
+        raise
     if task.writer.staged:
         reporter.say("Joining the parts into one file.")
     for_each(workers, tasks.assemble, [0], lambda _: None)
-    flags = sum((Counter(receipt.flags) for receipt in checkpoint.finished.values()), Counter())
-    task.writer.publish(checkpoint.output)
+    if state_path is None:
+        task.writer.publish(checkpoint.output)
+    else:
+        for_each(workers, tasks.save_state, [0], lambda _: None)
+        # The state goes last, as it may replace the one from which the result can be made again.
+        with atomic_write(state_path) as temporary:
+            shutil.move(checkpoint.data / tasks.STATE_FILE, temporary)
+            task.writer.publish(checkpoint.output)
     checkpoint.clear()
     rate = (total - before) / (time.perf_counter() - started)
-    return Summary(total, len(task.job.tile_names), dict(flags), rate)
+    return replace(summary, columns_per_second=rate, state=state_path)
 
 
-def _plan(job: Job, workers: Workers, budget: int, reporter: Reporter, *, regular: bool) -> Plan:
+def _plan(job: Job, workers: Workers, budget: int, reporter: Reporter, regular: bool) -> Plan:
     chunk, file_starts = job.storage()
-    cost = job.bytes_per_column()
-    if (needed := prod(chunk.values()) * cost) > budget:
+    day = job.solver.first_day if isinstance(job.solver, GridStepper) else 0
+    cost = job.bytes_per_column() + job.bytes_of_state() // LEAST_STEPS
+    if (needed := prod(min(chunk[dim], n) for dim, n in job.sizes.items()) * cost) > budget:
         reporter.say(
             "The forcing's chunks are too large for the memory allowed, so each is read more than "
             f"once. --memory {needed * workers.parts_per_process // 10**6 + 1}MB would avoid that."
@@ -150,56 +230,10 @@ def _plan(job: Job, workers: Workers, budget: int, reporter: Reporter, *, regula
         file_starts=file_starts,
         regular=regular,
         periods=job.periods.edges if job.periods else None,
+        offsets=job.offsets,
+        least_steps=max(LEAST_STEPS, day) if day else 1,
+        least_blocks=2 * workers.threads if day and workers.remote else 1,
     )
-
-
-def _writer(checkpoint: Checkpoint, layout: Layout, compression: int, workers: Workers) -> Writer:
-    folder = checkpoint.data.absolute()
-    if is_zarr(checkpoint.output):
-        return ZarrWriter(folder, layout, compression)
-    return NetcdfWriter(folder, layout, compression, shared=workers.remote)
-
-
-def _check_resumable(
-    checkpoint: Checkpoint, old: Manifest, new: Manifest, workers: Workers
-) -> None:
-    """Raise unless the finished parts are what this run would have computed."""
-    if old.settings != new.settings:
-        names = old.settings | new.settings
-        changed = [name for name in names if old.settings.get(name) != new.settings.get(name)]
-        raise checkpoint.refusal(f"the config has changed ({', '.join(changed)})")
-    if old.constants != new.constants:
-        raise checkpoint.refusal("the inputs' times, grid or fixed fields have changed")
-    if old.arrays != new.arrays:
-        raise checkpoint.refusal("the names, types or shapes of the results have changed")
-
-    def compare_inputs(checksums: list[tuple[int, int]]) -> None:
-        if any(checkpoint.finished[part].checksum != now for part, now in checksums):
-            raise checkpoint.refusal("the inputs of a finished part have changed")
-
-    def compare_results(changes: list[list[str]]) -> None:
-        for names in filter(None, changes):
-            raise checkpoint.refusal(
-                f"the results have changed ({', '.join(names)}); "
-                f"it began under roughflux {old.version}, and this is {new.version}"
-            )
-
-    parts = sorted(checkpoint.finished)
-    # A file that was copied, or mended further on, is no obstacle if the values read are the same.
-    if old.files != new.files:
-        for_each(workers, tasks.checksum_part, parts, compare_inputs)
-    count = 1 if old.source == new.source else SAMPLE_PARTS
-    sample = {parts[index] for index in np.linspace(len(parts) - 1, 0, count, dtype=int)}
-    for_each(workers, tasks.changed_results, sample, compare_results)
-
-
-def _stamp(paths: list[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in paths:
-        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            status = file.stat()
-            digest.update(ascii((file.name, status.st_size, status.st_mtime_ns)).encode())
-    return digest.hexdigest()
 
 
 def _warn_of_disk(task: Task, checkpoint: Checkpoint, compression: int, reporter: Reporter) -> None:

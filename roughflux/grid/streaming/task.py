@@ -6,20 +6,28 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from datetime import timedelta
+from itertools import cycle
 from math import prod
 
 import numpy as np
 
+from roughflux.grid.streaming.causes import UNSOLVED, count_causes
 from roughflux.grid.streaming.checkpoint import Receipt
-from roughflux.grid.streaming.job import Job
+from roughflux.grid.streaming.job import Fields, Job
 from roughflux.grid.streaming.means import Averager
 from roughflux.grid.streaming.metadata import Layout
 from roughflux.grid.streaming.plan import Plan, Region, columns, extent
+from roughflux.grid.streaming.relay import Relay
+from roughflux.grid.streaming.state_file import State
 from roughflux.grid.streaming.writers import Writer
 from roughflux.status import Status
 
 #: Results that agree this well differ only by rounding, as between processors or compilers.
 ROUNDING = 1e-5
+#: In a receipt, the count of the columns that are MISSING or INVALID.
+UNSOLVED_KEY = "unsolved"
+STATE_FILE = "last-state.nc"
 
 
 class Buffers(threading.local):
@@ -46,6 +54,12 @@ class Task:
     layout: Layout
     plan: Plan
     writer: Writer
+    relay: Relay | None = None
+    """Carries the state, in a run that has one."""
+    resumed: frozenset[int] = frozenset()
+    """The parts that an earlier attempt finished."""
+    in_hand: dict[int, Fields] = field(default_factory=dict)
+    """What has already been read of the first slab of some parts."""
     turn: AbstractContextManager[object] = field(default_factory=nullcontext)
     """Held while solving, by a pool that has more threads than cores."""
     stopping: Callable[[], bool] = bool
@@ -60,25 +74,52 @@ class Task:
         region, periods = self.plan.region(part), self.job.periods
         return region | {"time": periods.covering(region["time"])} if periods else region
 
-    def compute(self, part: int) -> tuple[dict[str, np.ndarray], Receipt]:
-        """A part's results, as they are to be written."""
+    def compute(self, part: int) -> tuple[dict[str, np.ndarray], Receipt, State | None]:
+        """A part's results, as they are to be written, and the state that it leaves."""
         job, region = self.job, self.plan.region(part)
         averager = Averager(job.periods, region["time"], len(region)) if job.periods else None
-        checksum, flags = 0, Counter[str]()
+        checksum, flags, blank, state = 0, Counter[str](), [], None
         for slab in self.plan.slabs(part):
             self.stop_if_asked()
-            fields = job.read(slab)
+            fields = self.in_hand.pop(part, None) or job.read(slab)
             checksum = job.checksum(fields, checksum)
+            if self.relay and state is None:
+                state = self._state_before(part, slab, fields)
             with self.turn:
+                values = job.solve(slab, fields, state, out={} if averager else self._room(slab))
                 if averager:
-                    values = job.means(slab, fields)
                     averager.add(slab["time"], values)
-                else:
-                    values = job.solve(slab, fields, out=self._room(slab))
-                flags.update(_count_flags(values["status"]))
+                raised = _count_flags(values["status"])
+                flags.update(raised)
+                if raised.keys() & {flag.name for flag in UNSOLVED}:
+                    unsolved = (values["status"] & UNSOLVED.value) != 0
+                    flags[UNSOLVED_KEY] += int(np.count_nonzero(unsolved))
+                    flags.update(count_causes(values["status"], fields, job.about, job.planet))
+                    blank += _blank_spans(unsolved, slab["time"].start) if self.relay else []
         if averager:
             values = job.solver.derive(averager.means())
-        return self._as_stored(values, region), Receipt(part, checksum, dict(flags))
+        return self._as_stored(values, region), Receipt(part, checksum, dict(flags), blank), state
+
+    def _state_before(self, part: int, slab: Region, fields: Fields) -> State:
+        assert self.relay and self.job.beginning
+        job, beginning = self.job, self.job.beginning
+        if part >= self.plan.blocks:
+            return self.relay.take(part - self.plan.blocks, self.resumed, self.stop_if_asked)
+        if beginning.saved:
+            return beginning.layout.read(beginning.saved, slab)
+        state, left = job.fresh_state(slab, fields), beginning.spin_up
+        chain = range(part, len(self.plan), self.plan.blocks)
+        for early in cycle(early for later in chain for early in self.plan.slabs(later)):
+            if not left:
+                break
+            self.stop_if_asked()
+            steps = min(left, extent(early)["time"])
+            early = early | {"time": slice(early["time"].start, early["time"].start + steps)}
+            weather = fields if early == slab else job.read(early)
+            with self.turn:
+                job.solve(early, weather, state, out={} if job.periods else self._room(early))
+            left -= steps
+        return state
 
     def _room(self, slab: Region) -> dict[str, np.ndarray]:
         shape, tiles = tuple(extent(slab).values()), (len(self.job.tile_names),)
@@ -104,7 +145,9 @@ class Task:
 
 def do_part(task: Task, part: int) -> Receipt:
     """Compute a part and write it."""
-    values, receipt = task.compute(part)
+    values, receipt, state = task.compute(part)
+    if task.relay and state is not None:
+        task.relay.give(part, state)
     task.writer.write(part, task.target(part), values)
     return receipt
 
@@ -120,7 +163,7 @@ def checksum_part(task: Task, part: int) -> tuple[int, int]:
 
 def changed_results(task: Task, part: int) -> list[str]:
     """Compute a finished part again, and name the results that differ from those on disk."""
-    values, _ = task.compute(part)
+    values = task.compute(part)[0]
     stored = task.writer.read(part, task.target(part), values)
     return [name for name in values if not _agree(values[name], np.asarray(stored[name]))]
 
@@ -136,9 +179,22 @@ def assemble(task: Task, _: int) -> None:
     task.writer.assemble(targets(), part_shape(task))
 
 
+def save_state(task: Task, _: int) -> None:
+    """Gather the last state of every block in one file, beside the result."""
+    assert task.relay and task.job.beginning
+    relay, layout = task.relay, task.job.beginning.layout
+    last = range(len(task.plan) - task.plan.blocks, len(task.plan))
+    blocks = ((task.plan.region(part), relay.load(part)) for part in last)
+    times = task.job.coords["time"].values[-1:]
+    step = timedelta(seconds=layout.time_step)
+    following = times + (np.timedelta64(step) if times.dtype.kind == "M" else step)
+    layout.write(relay.folder / STATE_FILE, blocks, following)
+
+
 def part_shape(task: Task) -> dict[str, int]:
-    """The extent in the output of the first part, which no other exceeds in a regular plan."""
-    return extent(task.target(0))
+    """The extent in the output of a part: of the first, unless a selection has shortened that."""
+    shape = extent(task.plan.largest())
+    return shape | {"time": extent(task.target(0))["time"]} if task.job.periods else shape
 
 
 def columns_in(task: Task, parts: Iterable[int]) -> int:
@@ -158,3 +214,10 @@ def _agree(new: np.ndarray, old: np.ndarray) -> bool:
 def _count_flags(status: np.ndarray) -> dict[str, int]:
     raised = Status(int(np.bitwise_or.reduce(status, axis=None)))
     return {str(flag.name): int(np.count_nonzero(status & flag.value)) for flag in raised}
+
+
+def _blank_spans(unsolved: np.ndarray, first_step: int) -> list[tuple[int, int]]:
+    """The runs of steps in which no column was solved."""
+    blank = unsolved.reshape(len(unsolved), -1).all(axis=1)
+    edges = first_step + np.flatnonzero(np.diff(blank, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

@@ -71,25 +71,30 @@ def for_each(
     function: Callable[[Any, int], Result],
     parts: Iterable[int],
     collect: Callable[[list[Result]], None],
+    after: Callable[[int], int | None] = lambda part: None,
 ) -> None:
     """Run `function(task, part)` for each part, and `collect` the results as they come.
+
+    When a part has been collected, the one `after` it, if there is one, is run too.
 
     Only a window of parts is submitted at a time, so a scheduler's load does not grow with the
     record. After an error or Ctrl-C, whatever has finished is still collected.
     """
     waiting = iter(parts)
     window = max(256, 4 * workers.threads)
-    running: set[Future[Result]] = set()
+    running: dict[Future[Result], int] = {}
+    following: list[int] = []
     try:
         while True:
-            for part in islice(waiting, window - len(running)):
-                running.add(workers.submit(function, part))
+            for part in [*following, *islice(waiting, window - len(running) - len(following))]:
+                running[workers.submit(function, part)] = part
             if not running:
                 return
             done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
             if done:
                 collect([workers.result(future) for future in done])
-                running -= done
+            later = [after(running.pop(future)) for future in done]
+            following = [part for part in later if part is not None]
     except BaseException:
         workers.stop(running)
         ended = [future for future in running if future.done() and not future.cancelled()]

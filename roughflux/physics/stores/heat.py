@@ -76,6 +76,7 @@ STORE = Store(
     start=start,
     supply=supply,
     advance=advance,
+    units={"skin_temperature": "K", "soil_temperature": "K"},
     results=("soil_temperature",),
     replaced_by=("soil_temperature", "ground_heat_fraction"),
     boundaries=("energy_balance",),

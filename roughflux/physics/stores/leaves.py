@@ -41,6 +41,7 @@ STORE = Store(
     start=start,
     supply=supply,
     advance=advance,
+    units={"recent_temperature": "K"},
     results=("leaf_area_index",),
     replaced_by=("leaf_area_index",),
     feeds="leaf_area_index",

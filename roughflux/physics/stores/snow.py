@@ -92,6 +92,7 @@ STORE = Store(
     start=start,
     supply=supply,
     advance=advance,
+    units={"snow_amount": "kg m-2", "snow_albedo": "1"},
     results=("snow_amount",),
     needs=(("precipitation", "snowfall", "snow_amount"),),
     boundaries=("energy_balance",),

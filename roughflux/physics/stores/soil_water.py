@@ -70,6 +70,7 @@ STORE = Store(
     start=start,
     supply=supply,
     advance=advance,
+    units={"soil_water": "kg m-2", "topsoil_water": "kg m-2"},
     results=("soil_water", "runoff", "irrigation"),
     replaced_by=("soil_wetness",),
     needs=(("precipitation",),),

@@ -1,7 +1,7 @@
 """What a store is made of."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from roughflux.physics import Real
 
@@ -24,6 +24,8 @@ class Store:
     supply: Formulas | None = None
     #: From all those, `time_step` and the solve's results to the next state, and other results.
     advance: Formulas
+    #: The units of the state, for a file that holds it.
+    units: Mapping[str, str] = field(default_factory=dict, hash=False)
     #: The results that come unless `outputs` says otherwise.
     results: tuple[str, ...] = ()
     #: The store is left out where one of these is given,

@@ -77,6 +77,7 @@ STORE = Store(
     start=start,
     supply=supply,
     advance=advance,
+    units={"warm_layer": "K"},
     results=("warm_layer",),
     needs=(("surface_temperature",), ("shortwave_down",), ("longwave_down",)),
     boundaries=("temperature",),
