@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from enum import Enum
 from importlib import import_module
 from pathlib import Path
@@ -111,6 +112,8 @@ def interface():
 def test_the_interface_is_the_one_that_was_promised():
     promised = set(Path(__file__).with_name("interface.txt").read_text("utf-8").splitlines())
     present = set(interface())
-    assert not promised - present, "released, so it must keep working"
+    # An argument that had to be given may since have gained a default.
+    relaxed = {re.sub(r" = .*\)$", ")", line) for line in present}
+    assert not promised - present - relaxed, "released, so it must keep working"
     assert not present - promised, "new; if it is meant to stay, add it to interface.txt"
     assert {f"roughflux.{name}" for name in rf.__all__} <= promised

@@ -11,7 +11,7 @@ from roughflux.errors import InputError
 from roughflux.variables import INPUTS
 
 FLOAT32, FLOAT64, STATUS = np.dtype(np.float32), np.dtype(np.float64), np.dtype(np.int16)
-_OF_THE_PLACE = ("latitude", "irrigated", "freezing_point")
+_OF_THE_PLACE = ("latitude", "irrigated", "freezing_point", "grid_spacing")
 
 
 def as_value(name: str, given: Any) -> Value:

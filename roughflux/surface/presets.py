@@ -22,6 +22,7 @@ Sources of the land table:
 
 from typing import Any
 
+from roughflux.surface import named_algorithms
 from roughflux.surface.usual import Usual
 
 # fmt: off
@@ -101,31 +102,17 @@ def _land(name: str) -> dict[str, Any]:
 _FROZEN = {"z0m": 1e-3, "z0h": "andreas", "frozen": True, "emissivity": 0.95}
 _FROZEN |= {"skin_conductance": 7.0, "soil_heat_capacity": 7e5, "soil_conductivity": 0.3}
 
-_SEA = {"water": True, "salinity": 35.0, "albedo": 0.055, "emissivity": 0.97}
-_COARE = _SEA | {"z0h": "coare", "stability": "coare", "gustiness": 1.2}
-_COARE |= {"boundary_layer_height": 600.0}
-_COARE_36 = _COARE | {"algorithm": "coare3.6", "z0m": "coare36", "albedo": "sea_at_noon"}
-
 PRESETS: dict[str, dict[str, Any]] = {
     **{name: _land(name) for name in _LAND},
     "snow_and_ice": _FROZEN | {"albedo": 0.70},
     "snow": _FROZEN | {"albedo": 0.82},
     "sea_ice": _FROZEN | {"albedo": 0.65, "z0m": "marginal_ice", "stores": ()},
-    "water": _COARE_36,
-    "coare3.5": _COARE | {"algorithm": "coare3.5", "z0m": "coare35"},
-    "coare3.6": _COARE_36,
-    "ecmwf": _SEA | {"algorithm": "ecmwf", "z0m": "charnock", "z0h": "smooth"},
-    "ncar": _SEA | {"algorithm": "ncar", "z0m": "large_yeager", "z0h": "large_yeager"}
-    | {"stability": "businger_dyer", "gustiness": 0.0},
+    **named_algorithms.PRESETS,
 }  # fmt: skip
 
 SOURCES = dict.fromkeys(_LAND, "Noah, Noah-MP and ecLand") | {
     "snow_and_ice": "Noah; Andreas 1987",
     "snow": "Noah; Andreas 1987",
     "sea_ice": "Lüpkes et al. 2012; Andreas 1987",
-    "water": "As coare3.6; set salinity to 0 for a lake",
-    "coare3.5": "Edson et al. 2013",
-    "coare3.6": "NOAA's COARE 3.6",
-    "ecmwf": "Beljaars 1995; ecLand",
-    "ncar": "Large and Yeager 2009",
+    **named_algorithms.SOURCES,
 }

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
+from inspect import Signature, signature
 from numbers import Real as Number
 from typing import Any
 
@@ -16,7 +17,7 @@ from roughflux.surface.usual import Usual
 from roughflux.variables import PARAMETERS, VARIABLES
 
 #: The arguments that hold numbers, arrays or schemes.
-NUMERIC = (*PARAMETERS, "boundary_layer_height", "irrigated")
+NUMERIC = (*PARAMETERS, "boundary_layer_height", "irrigated", "grid_spacing")
 SWITCHES = ("cool_skin", "frozen", "water", "roughness_sublayer", "spray")
 
 
@@ -45,6 +46,10 @@ class Surface:
     boundary_layer_height: Any = 1000.0
     #: s/m to evaporation, and none to dew. Infinity is dry.
     surface_resistance: Any = 0.0
+    #: A factor from 0 to 1 on evaporation and dew alike, as WRF has in place of a resistance.
+    moisture_availability: Any = None
+    #: m. With a model's grid spacing, the wind gains the gust of the eddies that it cannot resolve.
+    grid_spacing: Any = None
     #: Ice: it sublimates, and the energy balance stops at the melting point.
     frozen: bool = False
     #: Open water, which keeps its prescribed temperature under the energy balance.
@@ -55,7 +60,7 @@ class Surface:
     cool_skin: bool = False
     #: Add a rough upper estimate of sea spray to the heat fluxes.
     spray: bool = False
-    #: Whose constants, gusts and limits to use: standard, coare3.5, coare3.6, ecmwf or ncar.
+    #: Whose constants, gusts and limits to use. `roughflux schemes` lists them.
     algorithm: str = "standard"
     albedo: Any = 0.2
     emissivity: Any = 0.97
@@ -115,6 +120,8 @@ class Surface:
 
 
 ARGUMENTS = frozenset(field.name for field in fields(Surface))
+# `help` would show the arguments of `__new__`, which is there only to name a misspelt one.
+Surface.__signature__ = Signature(list(signature(Surface.__init__).parameters.values())[1:])  # type: ignore[attr-defined]
 
 
 def as_surface(surface: Any, overrides: Mapping[str, Any] | None = None) -> Surface:

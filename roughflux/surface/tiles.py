@@ -34,10 +34,12 @@ class Tile:
     arguments of `Surface`, which override it, or inputs of `solve`, such as the tile's own
     `surface_temperature`. Each value may be a number, an array, the name of a field of the forcing,
     or a list of names, of which each column takes the first that is not missing.
-    `fraction` may also be "rest".
+    `fraction` may also be "rest"; a lone tile needs none.
     """
 
-    def __init__(self, surface: Surface | str | None = None, *, fraction: Any, **overrides: Any):
+    def __init__(
+        self, surface: Surface | str | None = None, *, fraction: Any = 1.0, **overrides: Any
+    ):
         for name in overrides:
             if name not in ARGUMENTS and name not in INPUTS:
                 raise unknown("argument of a tile", name, ARGUMENTS | INPUTS.keys())
