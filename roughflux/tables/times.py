@@ -225,10 +225,11 @@ def _parse(text: pd.Series) -> pd.Series:
     text = text.str.replace(" 24:00", " 00:00")
     times = pd.to_datetime(text, format=guess or "ISO8601", errors="coerce", utc=True)
     # Spreadsheets drop the clock at midnight, and loggers the fraction of a whole second.
-    odd = times.isna() & text.str.contains(r"\d\D+\w+\D+\d") & ~text.str.match(NUMERIC_DATE)
-    if odd.any():
-        again = pd.to_datetime(text[odd], format="mixed", errors="coerce", utc=True)
-        times = again.reindex(text.index) if odd.all() else times.fillna(again)
+    odd = text[times.isna()]
+    odd = odd[odd.str.contains(r"\d\D+\w+\D+\d") & ~odd.str.match(NUMERIC_DATE)]
+    if len(odd):
+        again = pd.to_datetime(odd, format="mixed", errors="coerce", utc=True)
+        times = again if len(odd) == len(text) else times.fillna(again)
     return times.dt.tz_localize(None) + pd.to_timedelta(late.astype(int), unit="D")
 
 
@@ -249,8 +250,8 @@ def _from_numeric_dates(
     if day_first is not None:
         if unread[day_first] > unread[not day_first]:
             example = text[readings[day_first].isna() & readings[not day_first].notna()].iloc[0]
-            order = "day" if day_first else "month"
-            raise InputError(f"{where}: {example!r} cannot have the {order} first.")
+            part = "day" if day_first else "month"
+            raise InputError(f"{where}: {example!r} cannot have the {part} first.")
         return readings[day_first]
     if parts[2].str.len().max() == 2 and parts[2].nunique() > first.nunique():
         raise InputError(
