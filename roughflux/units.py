@@ -12,26 +12,33 @@ if TYPE_CHECKING:
     from cf_units import Unit
 
 # Spellings that UDUNITS rejects or, worse, reads as something else: to it "mb" is a millibarn,
-# "C" a coulomb, "kt" a kilotonne and "ms-1" per millisecond. Keys are lower case without spaces.
+# "C" a coulomb, "kt" a kilotonne and "ms-1" per millisecond. Keys are lower case, without spaces
+# or underscores.
 _SPELLINGS = {
-    "degC": "c °c ºc oc degc deg.c deg_c degreec degreesc degreecelsius degreescelsius celsius "
-    "degcelsius centigrade",
-    "degF": "f °f degf deg_f degreef degreesf degreesfahrenheit fahrenheit",
-    "K": "k °k degk deg_k degreek degreesk degreeskelvin kelvin",
+    "degC": "c °c ºc oc degc deg.c degreec degreesc degreecelsius degreescelsius celsius "
+    "degcelsius centigrade degreescentigrade",
+    "degF": "f °f degf degreef degreesf degreesfahrenheit fahrenheit",
+    "K": "k °k degk deg.k degreek degreesk degreekelvin degreeskelvin degkelvin kelvin",
     "hPa": "mb mbar mbars millibar millibars hpa",
     "kPa": "kpa",
-    "Pa": "pa",
-    "m s-1": "ms-1 m/s m/sec mps",
+    "Pa": "pa pascal pascals",
+    "m s-1": "ms-1 m/s m/sec mps meterspersecond metrespersecond",
     "km h-1": "kmh-1 km/h kmh kph km/hr",
     "mile h-1": "mph",
     "knot": "kt kts kn knots",
     "W m-2": "wm-2 w/m2",
     "J m-2": "jm-2 j/m2",
     "kg m-2 s-1": "kgm-2s-1 kg/m2/s kg/m2s",
+    "kg m-2": "kgm-2",
+    "m": "mofwaterequivalent mwaterequivalent mw.e. mwe",
+    "mm": "mmh2o",
+    "mm s-1": "mms-1 mmh2o/s mmh2o/sec",
+    "mm h-1": "mmh-1",
+    "mm day-1": "mmday-1 mmd-1",
     "kg kg-1": "kgkg-1",
     "g kg-1": "gkg-1",
     "1": "(0-1) 0-1 [0-1] - fraction frac dimensionless unitless area/area m2m-2 m3m-3",
-    "%": "percent pct %rh",
+    "%": "percent percents percentage pct %rh",
     "1e-3": "psu ppt",
     "degrees_north": "degreeslatitude degreesnorth degreenorth degreesn degn °n",
     "degrees_east": "degreeslongitude degreeseast degreeeast degreese dege °e",
@@ -83,7 +90,7 @@ def convert(values: Any, source_units: str, target_units: str) -> Any:
 def conversion(source_units: str, target_units: str) -> tuple[float, float]:
     """The scale and offset for which target = source × scale + offset."""
     source, target = _parse(source_units), _parse(target_units)
-    if not _measure_alike(source, target) and target == _parse("kg m-2 s-1"):
+    if not _measure_alike(source, target) and target in map(_parse, ("kg m-2 s-1", "kg m-2")):
         source = source * _parse(_WATER_DENSITY)
     if not _measure_alike(source, target):
         raise InputError(f"The units {source_units!r} cannot be converted to {target_units!r}.")
@@ -112,7 +119,7 @@ def _parse(text: str) -> "Unit":
     from cf_units import Unit, suppress_errors
 
     plain = str(text).translate(_PLAIN).replace("**", "").strip()
-    plain = _ALIASES.get(re.sub(r"\s+", "", plain).lower(), plain)
+    plain = _ALIASES.get(re.sub(r"[\s_]+", "", plain).lower(), plain)
     try:
         with suppress_errors():
             unit = Unit(plain)

@@ -4,20 +4,26 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
 from roughflux.grid.cover.land_cover import DEFAULT_LAND, LandCover, has_own_map, land_cover_tiles
+from roughflux.grid.cover.masks import tiles_by_masks, tiles_by_sea_temperature
 from roughflux.grid.cover.site import preset_tile, site_tile
-from roughflux.grid.cover.water import with_sea_ice, with_water_temperatures
+from roughflux.grid.cover.water import with_water_temperatures
+from roughflux.grid.files.coordinates import geography
 from roughflux.grid.files.formats import listing
-from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
+from roughflux.grid.forcing.gathering import unrecognised
+from roughflux.grid.forcing.names import KNOWN, MEASURED_AT
+from roughflux.grid.forcing.recognition import net_radiation_cure
 from roughflux.surface.tiles import Tile
 
 Has = Callable[[str], bool]
 #: A description of what is needed, and the sets of inputs that would each do.
 Needs = dict[str, tuple[tuple[str, ...], ...]]
 
+_ADVICE = "Choose another with --surface, or give [tiles] or [land_cover] in a config."
 _WEATHER: Needs = {
     "wind: u and v, or wind_speed": (("u", "v"), ("wind_speed",)),
     "air_temperature": (("air_temperature",),),
@@ -80,16 +86,18 @@ def choose(
     notes: list[str] = []
     if tiles is None:
         tiles = preset_tile(surface, forcing, notes) if surface else _default_tiles(forcing, notes)
+    forcing = _with_pressure_at_sea(forcing, tiles, notes)
     if lacks := lacking(forcing, tiles, boundary):
         raise _too_little(forcing, lacks)
     boundary = boundary or _boundary(forcing, tiles, notes)
     if boundary != "flux":
+        forcing = _with_constant_skins(forcing, tiles, boundary, notes)
         tiles = with_water_temperatures(tiles, forcing, boundary, notes)
         named = {name for tile in tiles.values() for name in tile.references}
         forcing = forcing.drop_vars(set(_FLUXES) - named, errors="ignore")
 
     given = dict(zip(MEASURED_AT, (z_wind, z_temperature, z_humidity), strict=True))
-    heights_above = heights_above or ("ground" if _is_tower(forcing) else "roughness")
+    heights_above = heights_above or _datum(forcing)
     forcing, heights, phrases = _heights(forcing, given)
     datum = "the ground" if heights_above == "ground" else "each tile's roughness elements"
     notes.append(f"Heights above {datum}: {', '.join(phrases)}.")
@@ -119,13 +127,21 @@ def _has(forcing: xr.Dataset, tile: Tile) -> Has:
 def _too_little(forcing: xr.Dataset, lacks: list[str]) -> InputError:
     files = listing(forcing.encoding.get("files", ["the forcing"]), 1)
     found = [name for name in KNOWN if name in forcing and name not in MEASURED_AT]
-    others = [str(name) for name in forcing.data_vars if name not in KNOWN]
+    others = unrecognised(forcing)
     lines = [f"There is too little in {files} to compute fluxes. It lacks:"]
     lines += [f"  - {lack}" for lack in lacks]
     lines.append(f"Recognised: {', '.join(found) or 'nothing'}.")
     if others:
         lines.append(f"Not recognised: {listing(others, 12)}.")
-    lines += [note for note in forcing.encoding.get("notes", ()) if "could each be" in note]
+    if any("wave_down" in lack for lack in lacks):
+        lines += [net_radiation_cure(name) for name in others if "net" in forcing[name].attrs][:1]
+    if "surface_pressure" in lacks and "sea_level_pressure" in forcing:
+        source = forcing["sea_level_pressure"].attrs["source_name"]
+        lines.append(f"'{source}' is at sea level, and serves only where the surface is the sea.")
+    if "roughflux_format" in forcing.attrs:
+        lines.append(f"{files} is a result of roughflux, and is no forcing.")
+    telling = ("could each be", "Left out: ", "is no forcing")
+    lines += [n for n in forcing.encoding.get("notes", ()) if any(t in n for t in telling)]
     lines.append(
         "Add the files that hold the rest, or name it under [forcing] in a config, as in  "
         'variables = { surface_pressure = "NAME" }.  `roughflux inspect` prints a config.'
@@ -134,48 +150,74 @@ def _too_little(forcing: xr.Dataset, lacks: list[str]) -> InputError:
 
 
 def _default_tiles(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
-    if has_own_map(forcing):
+    place = geography(forcing.coords.variables)
+    # A map is read at its first time, which tells nothing of where a moving grid is later.
+    if has_own_map(forcing) and not (place and "time" in place[0].dims):
         tiles, more = land_cover_tiles(LandCover(), forcing, Path())
         notes += more
         return tiles
     if site := site_tile(forcing, notes):
         return site
-
-    advice = "Choose another with --surface, or give [tiles] or [land_cover] in a config."
-    if "land_fraction" in forcing:
-        mask = forcing["land_fraction"]
-        land = mask.variable.compute().clip(0, 1)
-        shares = {DEFAULT_LAND: land, "water": 1 - land}
-        tiles = {
-            name: Tile(name, fraction=xr.DataArray(share))
-            for name, share in shares.items()
-            if (share > 0).any()
-        }
-        if tiles:
-            source = mask.attrs.get("source_name", mask.name)
-            notes.append(f"Surface: {' and '.join(tiles)}, by the land-sea mask {source}. {advice}")
-            return with_sea_ice(tiles, Tile("sea_ice", fraction=0.0), forcing, notes)
+    if tiles := tiles_by_masks(forcing, _ADVICE, notes):
+        return tiles
     if "sea_surface_temperature" in forcing:
-        sea = forcing["sea_surface_temperature"].variable.isel(time=0, missing_dims="ignore")
-        sea = sea.compute().notnull().astype("float32")
-        tiles = {"water": Tile("water", fraction=xr.DataArray(sea))}
-        land_tile = {DEFAULT_LAND: Tile(DEFAULT_LAND, fraction=xr.DataArray(1 - sea))}
-        elsewhere = ""
-        if not sea.all() and not lacking(forcing, land_tile, None):
-            tiles, elsewhere = land_tile | tiles, f", and {DEFAULT_LAND} elsewhere"
-        else:
-            tiles = {"water": Tile("water", fraction=xr.DataArray(xr.ones_like(sea)))}
-        notes.append(
-            f"Surface: water where there is a sea-surface temperature{elsewhere}. {advice}"
+        land = {DEFAULT_LAND: Tile(DEFAULT_LAND, fraction=1.0)}
+        solvable = (
+            not lacking(forcing, land, None) and "where" not in forcing.surface_pressure.attrs
         )
-        return with_sea_ice(tiles, Tile("sea_ice", fraction=0.0), forcing, notes)
-    notes.append(f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {advice}")
+        return tiles_by_sea_temperature(forcing, solvable, _ADVICE, notes)
+    notes.append(f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {_ADVICE}")
     return preset_tile(DEFAULT_LAND, forcing, notes)
+
+
+def _with_pressure_at_sea(
+    forcing: xr.Dataset, tiles: Mapping[str, Tile], notes: list[str]
+) -> xr.Dataset:
+    """If only the tiles show that it is all sea, the pressure at sea level serves everywhere."""
+    if "surface_pressure" in forcing or "sea_level_pressure" not in forcing:
+        return forcing
+    if not all(tile.surface.water and np.any(tile.surface.salinity) for tile in tiles.values()):
+        return forcing
+    pressure = forcing["sea_level_pressure"]
+    notes.append(
+        f"There is no surface pressure, so {pressure.attrs['source_name']}, the pressure at sea "
+        "level, stands in for it."
+    )
+    return forcing.assign(surface_pressure=pressure)
+
+
+def _is_constant(forcing: xr.Dataset, name: str) -> bool:
+    return name in forcing and "held_constant" in forcing[name].attrs
+
+
+def _with_constant_skins(
+    forcing: xr.Dataset, tiles: Mapping[str, Tile], boundary: str, notes: list[str]
+) -> xr.Dataset:
+    """Say which temperatures are held constant, and drop one that the energy balance replaces."""
+    for name in ("surface_temperature", "sea_surface_temperature"):
+        if not _is_constant(forcing, name):
+            continue
+        source = forcing[name].attrs["source_name"]
+        named = any({name, source} & tile.references for tile in tiles.values())
+        solid = not all(tile.surface.water for tile in tiles.values())
+        if name == "surface_temperature" and boundary == "energy_balance" and solid and not named:
+            forcing = forcing.drop_vars(name)
+            notes.append(
+                f"{source} is given for one time only, as an initial state is, so it is not used. "
+                'To hold it for the whole record, set  boundary = "temperature"  under [solver].'
+            )
+        else:
+            notes.append(f"{source} is given for one time only, and is held for the whole record.")
+    return forcing
 
 
 def _boundary(forcing: xr.Dataset, tiles: Mapping[str, Tile], notes: list[str]) -> str:
     solid = [_has(forcing, tile) for tile in tiles.values() if not tile.surface.water]
     radiation = all(has(name) for has in solid for name in _RADIATION)
+    own = all("surface_temperature" in t.inputs for t in tiles.values() if not t.surface.water)
+    if radiation and not own and _is_constant(forcing, "surface_temperature"):
+        notes.append("Boundary: energy_balance, as there is radiation but no record of the skin.")
+        return "energy_balance"
     if all(has("surface_temperature") for has in solid) and not lacking(
         forcing, tiles, "temperature"
     ):
@@ -197,9 +239,9 @@ def _boundary(forcing: xr.Dataset, tiles: Mapping[str, Tile], notes: list[str]) 
     return "temperature"
 
 
-def _is_tower(forcing: xr.Dataset) -> bool:
-    height = forcing.get("z_wind")
-    return height is not None and height.attrs.get("source_name") == "reference_height"
+def _datum(forcing: xr.Dataset) -> str:
+    attrs = forcing["z_wind"].attrs if "z_wind" in forcing else {}
+    return str(attrs.get("heights_above", "roughness"))
 
 
 def _heights(

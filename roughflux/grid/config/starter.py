@@ -10,8 +10,9 @@ from roughflux.files import toml_value
 from roughflux.grid.config.choices import Choices, choose
 from roughflux.grid.files.formats import listing
 from roughflux.grid.files.regrid import grid_of
+from roughflux.grid.forcing.gathering import unrecognised
+from roughflux.grid.forcing.names import KNOWN, MEASURED_AT
 from roughflux.grid.forcing.opening import open_forcing
-from roughflux.grid.forcing.recognition import KNOWN, MEASURED_AT
 
 _WIDTH = 98
 
@@ -45,15 +46,16 @@ def _contents(forcing: xr.Dataset) -> Iterator[str]:
         calendar = forcing["time"].encoding.get("calendar")
         yield f"{forcing.sizes['time']} time(s) from {first} to {last}, {calendar} calendar"
     yield ""
-    yield "Recognised:"
+    products = forcing.encoding.get("products")
+    yield f"Recognised, by the names of {' and '.join(products)}:" if products else "Recognised:"
     for name in KNOWN:
         if name in forcing and name not in MEASURED_AT:
             attrs = forcing[name].attrs
-            source = attrs.get("source_name") or attrs.get("comment")
+            source = attrs.get("source_name")
             units = f" ({attrs['source_units']})" if "source_units" in attrs else ""
             remark = ", for comparison only" if name.endswith("heat_flux") else ""
             yield f"  {name:<26}{source}{units}{remark}"
-    if others := [name for name in forcing.data_vars if name not in KNOWN]:
+    if others := unrecognised(forcing):
         yield f"Not recognised, but there for tiles to name: {listing(others, 20)}"
 
 

@@ -9,7 +9,9 @@ import xarray as xr
 
 from roughflux.grid.files.lazy import pointwise
 from roughflux.grid.files.regrid import match_grid
+from roughflux.grid.forcing.names import KNOWN
 from roughflux.grid.forcing.opening import field
+from roughflux.grid.forcing.samples import first_maps
 from roughflux.kernel.cells import first_present
 from roughflux.physics.constants import ZERO_CELSIUS
 from roughflux.physics.radiation import radiometric_temperature
@@ -17,21 +19,61 @@ from roughflux.surface.tiles import Reference, Tile
 
 _EMISSIVITY = 0.98
 _SEA_FREEZES = ZERO_CELSIUS - 1.8
+_MEASURED = ("sea_surface_temperature", "lake_temperature")
+_ICE_TILES = {"water": "sea_ice", "lake": "lake_ice"}
+_THINNEST_ICE = 1e-3  # m
+#: What products give for the water under ice is at most this (K), at sea and in a lake.
+_MAY_BE_FROZEN = {False: 272.0, True: 273.2}
+#: Guards on a solid tile's temperature: the least share that it is divided by, and the furthest
+#: (K) that this may take it from the air.
+_SMALLEST_SHARE, _FURTHEST = 0.1, 25.0
+_ZERO = xr.Variable((), np.float32(0))
 
 
 def with_sea_ice(
     tiles: dict[str, Tile], ice: Tile, forcing: xr.Dataset, notes: list[str]
 ) -> dict[str, Tile]:
-    """`tiles` with the forcing's sea-ice cover taken from the tile "water" and given to `ice`."""
-    if "water" not in tiles or "sea_ice" in tiles or "sea_ice_fraction" not in forcing:
-        return tiles
-    cover, area = forcing["sea_ice_fraction"], tiles["water"].fraction.variable
-    notes.append(f"Sea ice covers the share {_source(cover)} of the water.")
-    frozen, liquid = (
-        xr.DataArray(pointwise(function, cover.variable, area)) for function in (_frozen, _liquid)
+    """`tiles` with the forcing's ice taken from "water" and "lake", as tiles like `ice`."""
+    tiles = dict(tiles)
+    for name, frozen_name in _ICE_TILES.items():
+        if name not in tiles or frozen_name in tiles:
+            continue
+        cover, rule = _ice_cover(forcing, name)
+        if cover is None:
+            continue
+        notes.append(f"Ice covers {rule}, in the tile {frozen_name}.")
+        area = tiles[name].fraction.variable
+        frozen, liquid = (xr.DataArray(pointwise(f, cover, area)) for f in (_frozen, _liquid))
+        # The floes' drag follows the cover, which the forcing gives for the sea alone.
+        own = {"sea_ice_fraction": xr.DataArray(cover)} if "lake_ice_depth" in forcing else {}
+        tiles[name] = tiles[name].replace(fraction=liquid)
+        tiles[frozen_name] = ice.replace(fraction=frozen, **own)
+    return tiles
+
+
+def _ice_cover(forcing: xr.Dataset, tile: str) -> tuple[xr.Variable | None, str]:
+    """The share of a tile of water that is frozen, and the rule for it in words."""
+    sea, depth = forcing.get("sea_ice_fraction"), forcing.get("lake_ice_depth")
+    if tile == "lake":
+        sea = None
+    rules = [] if sea is None else [f"the share {_source(sea)} of the water"]
+    if depth is None:
+        return (None if sea is None else sea.variable), "".join(rules)
+    rules.append(f"lakes where {_source(depth)} is above {1000 * _THINNEST_ICE:g} mm")
+    nothing = xr.Variable((), np.float32(np.nan))
+    at_sea = tile == "water" and "sea_surface_temperature" in forcing
+    cover = pointwise(
+        _sea_or_lake_ice,
+        depth.variable,
+        nothing if sea is None else sea.variable,
+        forcing["sea_surface_temperature"].variable if at_sea else nothing,
     )
-    water = tiles["water"].replace(fraction=liquid)
-    return tiles | {"water": water, "sea_ice": ice.replace(fraction=frozen)}
+    return cover, ", and ".join(rules)
+
+
+def _sea_or_lake_ice(depth: np.ndarray, cover: np.ndarray, sea: np.ndarray) -> np.ndarray:
+    # ECMWF runs its lake model in every cell, on the ocean too.
+    return np.fmax((depth > _THINNEST_ICE) & np.isnan(sea), cover)
 
 
 def _frozen(cover: np.ndarray, area: np.ndarray) -> np.ndarray:
@@ -45,15 +87,21 @@ def _liquid(cover: np.ndarray, area: np.ndarray) -> np.ndarray:
 def with_water_temperatures(
     tiles: Mapping[str, Tile], forcing: xr.Dataset, boundary: str, notes: list[str]
 ) -> dict[str, Tile]:
-    """`tiles`, with a temperature for each tile of water that has none of its own."""
+    """`tiles`, with a temperature for each tile of water that has none of its own.
+
+    The solid tiles then take what is left of a temperature that is the whole cell's.
+    """
     result = dict(tiles)
     for name, tile in tiles.items():
         if not tile.surface.water or {"surface_temperature", "longwave_up"} & set(tile.inputs):
             continue
-        fresh = np.all(tile.surface.salinity == 0)
-        measured = ["sea_surface_temperature", "lake_temperature"][:: -1 if fresh else 1]
-        sources = {_source(forcing[n]): forcing[n].variable for n in measured if n in forcing}
+        fresh = bool(np.all(tile.surface.salinity == 0))
+        measured = [n for n in _MEASURED[:: -1 if fresh else 1] if n in forcing]
+        sources = {_source(forcing[n]): forcing[n].variable for n in measured}
         skin = _skin_temperature(forcing)
+        lake = fresh or measured == ["lake_temperature"]
+        if witness := next(iter((sources | skin).items()), None):
+            result[name] = tile = _flagging_ice(tile, tiles, lake, witness, forcing, notes)
         # A product's skin temperature is the whole cell's, and dry land is no guide to a pond.
         mixed = boundary == "energy_balance" and "surface_temperature" not in skin
         if not sources and skin and not mixed:
@@ -72,9 +120,83 @@ def with_water_temperatures(
             sources |= skin
         if sources:
             temperature = pointwise(first_present, *sources.values(), units="K")
+            temperature.attrs["source_name"] = next(iter(sources))
             result[name] = tile.replace(surface_temperature=xr.DataArray(temperature))
             notes.append(f"Temperature of the tile {name}: {'; else '.join(sources)}.")
-    return result
+    return _unmixed(result, forcing, notes) if boundary == "temperature" else result
+
+
+def _flagging_ice(
+    tile: Tile,
+    tiles: Mapping[str, Tile],
+    lake: bool,
+    witness: tuple[str, xr.Variable],
+    forcing: xr.Dataset,
+    notes: list[str],
+) -> Tile:
+    """A tile of water that flags its cold columns, if nothing tells where it is frozen."""
+    cover = "lake_ice_depth" if lake else "sea_ice_fraction"
+    has_ice = any(other.surface.frozen for other in tiles.values())
+    if "freezing_point" in {*tile.inputs, *forcing} or (has_ice and cover in forcing):
+        return tile
+    point, (label, temperature) = _MAY_BE_FROZEN[lake], witness
+    seen = first_maps(temperature)
+    if not (seen > KNOWN["surface_temperature"].low).any() and seen.notnull().any():
+        return tile  # The liquid of another planet
+    if "land_fraction" in forcing and "time" not in forcing["land_fraction"].dims:
+        seen = seen.where(forcing["land_fraction"].variable.compute() < 1)
+    if (seen <= point).any():
+        cure = "lake-ice depth (ERA5's licd)" if lake else "sea-ice cover (ERA5's siconc)"
+        notes.append(
+            f"{label} is at or below {point:g} K in places, where the water may be ice, but no ice "
+            f"is given. Those columns are solved as open water, whose fluxes can be ten times too "
+            f"large, and flagged MAY_BE_FROZEN. Add the {cure}, and a tile for the ice if you set "
+            "the tiles."
+        )
+    return tile.replace(freezing_point=point)
+
+
+def _unmixed(tiles: dict[str, Tile], forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
+    """Take the open water out of a cell's temperature, lest it count on the solid tiles too."""
+    skin = forcing.get("surface_temperature")
+    if skin is None or "cell_methods" not in skin.attrs or "air_temperature" not in forcing:
+        return tiles
+    own = {"surface_temperature", "longwave_up"}
+    solid = [name for name, t in tiles.items() if not (t.surface.water or own & set(t.inputs))]
+    pairs = [
+        variable
+        for name, tile in tiles.items()
+        if tile.surface.water and "surface_temperature" in tile.inputs
+        for variable in (
+            _share_of(name, tiles, forcing),
+            _as_variable(tile.inputs["surface_temperature"], forcing, name, "surface_temperature"),
+        )
+    ]
+    if not (solid and pairs and any(name in forcing for name in _MEASURED)):
+        return tiles
+    land = forcing["land_fraction"].variable if "land_fraction" in forcing else _ZERO
+    air = forcing["air_temperature"].variable
+    attrs = {"units": "K", "source_name": _source(skin)}
+    rest = xr.DataArray(pointwise(_without_water, skin.variable, air, land, *pairs, **attrs))
+    notes.append(
+        f"{_source(skin)} is the mean of the whole cell, so land and ice take what is left of it "
+        "without the open water."
+    )
+    return tiles | {name: tiles[name].replace(surface_temperature=rest) for name in solid}
+
+
+def _without_water(
+    skin: np.ndarray, air: np.ndarray, land: np.ndarray, *pairs: np.ndarray
+) -> np.ndarray:
+    """(skin − f T) / (1 − f), for shares f and temperatures T of water that come in turns."""
+    shares = [np.nan_to_num(share) for share in pairs[::2]]
+    water = _total(False, *shares)
+    excess = sum(f * np.nan_to_num(skin - t) for f, t in zip(shares, pairs[1::2], strict=True))
+    # Water that the product's own mask lacks had no part in its skin.
+    counted = np.where(water > 0, np.fmin(1, (1 - land) / water), 0)
+    # On a sliver, the skin's own small departure from the water would be blown up.
+    solid = skin + counted * excess / np.maximum(1 - counted * water, _SMALLEST_SHARE)
+    return np.clip(solid, np.fmin(skin, air - _FURTHEST), np.fmax(skin, air + _FURTHEST))
 
 
 def _source(array: xr.DataArray) -> str:
@@ -95,24 +217,25 @@ def _skin_temperature(forcing: xr.Dataset) -> dict[str, xr.Variable]:
 
 def _water_share(tiles: Mapping[str, Tile], forcing: xr.Dataset) -> xr.Variable:
     """The share of each cell that is water."""
-    stated = {name: tile for name, tile in tiles.items() if not tile.is_rest}
-    rest_is_water = any(tile.surface.water for name, tile in tiles.items() if name not in stated)
-    parts = [
-        _as_variable(tile.fraction, forcing, f"fraction of {name}")
-        for name, tile in stated.items()
-        if tile.surface.water != rest_is_water
-    ]
-    return pointwise(partial(_total, rest_is_water), xr.Variable((), np.float32(0)), *parts)
+    parts = [_share_of(name, tiles, forcing) for name, t in tiles.items() if t.surface.water]
+    return pointwise(partial(_total, False), *parts)
 
 
-def _as_variable(value: Any, forcing: xr.Dataset, label: str) -> xr.Variable:
+def _share_of(name: str, tiles: Mapping[str, Tile], forcing: xr.Dataset) -> xr.Variable:
+    if not tiles[name].is_rest:
+        return _as_variable(tiles[name].fraction, forcing, f"fraction of {name}", "fraction")
+    others = [_share_of(other, tiles, forcing) for other, t in tiles.items() if not t.is_rest]
+    return pointwise(partial(_total, True), *others, _ZERO)
+
+
+def _as_variable(value: Any, forcing: xr.Dataset, label: str, like: str) -> xr.Variable:
     if isinstance(value, Reference):
-        choices = (_as_variable(choice, forcing, label) for choice in value.choices)
+        choices = (_as_variable(choice, forcing, label, like) for choice in value.choices)
         return pointwise(first_present, *choices)
     if isinstance(value, xr.DataArray):
         forcing, value = match_grid(value, forcing, label).to_dataset(name=label), label
     if isinstance(value, str):
-        return field(forcing, value, like="fraction").variable
+        return field(forcing, value, like=like).variable
     return xr.Variable((), np.mean(value))  # An array without dimensions is refused later.
 
 

@@ -1,5 +1,6 @@
 """Find latitude and longitude, and tell whether two grids hold the same points."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 _NAMES = {
-    "latitude": ("latitude", "lat", "xlat", "xlat_m", "nav_lat"),
-    "longitude": ("longitude", "lon", "xlong", "xlong_m", "nav_lon"),
+    "latitude": ("latitude", "lat", "xlat", "xlat_m", "nav_lat", "latixy"),
+    "longitude": ("longitude", "lon", "xlong", "xlong_m", "nav_lon", "longxy"),
 }
 UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 
@@ -28,6 +29,11 @@ def role(name: Hashable, attrs: Mapping[Any, Any]) -> str | None:
         if str(name).lower() in names:
             return kind
     return attrs["standard_name"] if attrs.get("standard_name") in tuple(_NAMES) else None
+
+
+def is_identifier(name: Hashable, attrs: Mapping[Any, Any]) -> bool:
+    """Whether a variable tells sites or catchments apart, as SUMMA's hruId does."""
+    return "cf_role" in attrs or bool(re.search(r"[a-z]Id$|(^|_)(id|ID)$", str(name)))
 
 
 def geography(coords: Coordinates) -> tuple[xr.Variable, xr.Variable] | None:
@@ -90,6 +96,13 @@ def pair_grids(
     """
     pairing: Pairing = {}
     place, target_place = geography(coords), geography(target_coords)
+    for name, own in coords.items():
+        other = target_coords.get(name, own)
+        alike = name in target_coords and own.ndim == other.ndim == 1 and own.size > 1
+        if alike and is_identifier(name, own.attrs) and len(np.unique(own.values)) == own.size:
+            labels = (xr.Variable("id", one.values.astype(object)) for one in (own, other))
+            pairing[own.dims[0]] = other.dims[0], order_along(str(name), *labels)
+            place = None
     if place and target_place and place[0].ndim and target_place[0].ndim:
         pairing = _pair_places(place, target_place)
     elif place and target_place and target_place[0].size == 1:

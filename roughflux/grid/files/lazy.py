@@ -79,7 +79,9 @@ def pointwise(function: Callable, *operands: xr.Variable, **attrs: Any) -> xr.Va
     else:
         array = _Pointwise(function, list(operands), dtype)
         result = array.variable(array.dims, attrs)
-    result.encoding = dict(operands[0].encoding)
+    # A run plans its parts by how the files are chunked.
+    widest = max(operands, key=lambda operand: operand.ndim)
+    result.encoding = dict(operands[0].encoding) | dict(widest.encoding)
     return result
 
 

@@ -1,4 +1,4 @@
-"""Turn energy that was summed over time (J/m²) into mean fluxes (W/m²)."""
+"""Turn energy and water that were summed over time into mean rates."""
 
 import re
 from collections.abc import Mapping
@@ -11,21 +11,26 @@ from roughflux.errors import InputError
 from roughflux.grid.files.lazy import blend_times, rescale
 from roughflux.grid.files.times import DAY, duration, usual_step
 from roughflux.grid.forcing.record import Series
+from roughflux.grid.forcing.samples import sample
+from roughflux.grid.forcing.timeline import Timeline
 from roughflux.physics.constants import STEFAN_BOLTZMANN
 from roughflux.units import conversion, convertible
 
-#: The seconds over which each value was summed, or one of RUNNING.
-Period = float | str
+#: The seconds over which all values were summed, or each of them, or one of RUNNING.
+Period = float | np.ndarray | str
 RUNNING = {"since_midnight": "since 00 UTC", "since_start": "since the start of the run"}
 CURE = (
     'Add  accumulation = "1h"  (or another period, "since_midnight" or "since_start") '
     "under [forcing]."
 )
+#: The limits of the sky's effective emissivity, with room for inversions.
+CLEAREST_SKY, DENSEST_SKY = 0.42, 1.4
 _HOUR = 3600.0
+_ASSUMED = "assumed, as in ERA5; for ERA5-Land set accumulation"
 _POSSIBLE = {"longwave_down": (30.0, 650.0), "shortwave_down": (-5, 1400), None: (-1000, 1000)}
 
 
-def parse_period(setting: object) -> Period:
+def parse_period(setting: object) -> float | str:
     """A number of seconds, a duration such as "3h", or one of RUNNING."""
     if isinstance(setting, str) and setting in RUNNING:
         return setting
@@ -37,96 +42,159 @@ def parse_period(setting: object) -> Period:
 
 
 def describe(period: Period) -> str:
-    return f"summed {RUNNING[period] if isinstance(period, str) else f'over {duration(period)}'}"
+    if isinstance(period, str):
+        return f"summed {RUNNING[period]}"
+    lengths = dict.fromkeys(duration(length) for length in (np.min(period), np.max(period)))
+    return f"summed over {' to '.join(lengths)}"
 
 
-def mean_flux(series: Series, period: Period) -> tuple[Series, int]:
+def mean_rate(series: Series, period: Period, water: bool = False) -> tuple[Series, int]:
     """The mean rate up to each time, and the number of times at which it cannot be known."""
-    if not isinstance(period, str):
+    if isinstance(period, float):
         return replace(series, variable=rescale(series.variable, 1 / period)), 0
     if series.seconds is None:
-        raise InputError(f"{series.file.path} has no times, so sums cannot be taken {period}.")
-    steps, weights = _differences(series.seconds, period)
+        raise InputError(f"{series.file.path} has no times, so the sums cannot be taken apart.")
+    if isinstance(period, str):
+        steps, weights = _differences(series.seconds, _origins(series, period), water)
+    else:
+        steps, weights = np.arange(len(period))[np.newaxis], 1 / period[np.newaxis]
     variable = blend_times(series.variable, steps, weights)
     return replace(series, variable=variable), int(np.isnan(weights[0]).sum())
 
 
-def _differences(seconds: np.ndarray, period: str) -> tuple[np.ndarray, np.ndarray]:
+def _origins(series: Series, period: str) -> np.ndarray:
+    """The time at which each running sum began."""
+    assert series.seconds is not None
+    if period == "since_midnight":
+        return (series.seconds - 1) // DAY * DAY  # The value at 00 UTC closes the day before.
+    leads = series.timeline.gather("leads") if series.timeline else None
+    return np.full(len(series.seconds), -np.inf) if leads is None else series.seconds - leads
+
+
+def _differences(
+    seconds: np.ndarray, origins: np.ndarray, water: bool
+) -> tuple[np.ndarray, np.ndarray]:
     now = np.arange(len(seconds))
-    previous = np.concatenate([[-np.inf], seconds[:-1]])
-    # The value at 00 UTC closes the day before.
-    origin = (seconds - 1) // DAY * DAY if period == "since_midnight" else -np.inf
-    continued = previous > origin
-    span = seconds - np.maximum(previous, origin)
+    continued = (now > 0) & (origins == np.roll(origins, 1))
+    span = seconds - np.where(continued, np.roll(seconds, 1), origins)
     # After a gap, or at the start, a long mean would put sunshine into the night.
-    known = np.isfinite(span) & (span <= 1.5 * (usual_step(seconds) or DAY))
-    weight = np.where(known, 1 / span, np.nan)
+    known = (span > 0) & (span <= 1.5 * (usual_step(seconds) or DAY))
+    with np.errstate(divide="ignore"):
+        # Rain is spread over a gap, and none has fallen within the record at its first time.
+        weight = np.where(span > 0, 1 / span, 0) if water else np.where(known, 1 / span, np.nan)
     return np.stack([now, now - continued]), np.stack([weight, -weight * continued])
 
 
-def stated_period(series: Series) -> float | None:
-    """The period that CF's cell methods and time bounds give."""
+def stated_period(series: Series) -> Period | None:
+    """The periods that CF's cell methods and time bounds give."""
     summed = re.search(r"time\w*: *sum", str(series.variable.attrs.get("cell_methods")))
-    return series.file.times.interval if summed and series.file.times else None
+    bounds = series.timeline.gather("bounds") if summed and series.timeline else None
+    if bounds is None or not (widths := np.diff(bounds)[:, 0].astype(float)).all():
+        return None
+    # cdo's bounds are the first and last of the times that it added up: 00:00 to 23:00 for a day.
+    gap = (bounds[1:, 0] - bounds[:-1, 1]).min() if len(bounds) > 1 else -widths[0] % DAY
+    if 0 < gap < np.median(widths) and not (widths % gap).any():
+        widths += gap
+    return float(widths[0]) if (widths == widths[0]).all() else widths
 
 
-def ecmwf_period(sums: Mapping[str, Series], air_temperature: Series | None) -> tuple[Period, str]:
+def _first_part(series: Series, start: int = 0) -> Series:
+    """A sample of the series in memory, as times × points."""
+    values = sample(series.variable, keep_time=True, start=start)
+    variable, span = xr.Variable(("time", "point"), values), slice(start, start + len(values))
+    if series.seconds is None or not (whole := series.timeline):
+        return replace(series, variable=variable)
+    part = Timeline(whole.seconds[span], whole.files, whole.file_index[span], whole.place[span])
+    return replace(series, variable=variable, seconds=part.seconds, timeline=part)
+
+
+def sky_emissivity(longwave: np.ndarray, air_temperature: Series | None, start: int = 0) -> float:
+    """The downward longwave as a share of what the air would emit; NaN if that is unknown."""
+    air = sample(air_temperature.variable, start=start) if air_temperature else np.empty(0)
+    air, longwave = air[(air > 150) & (air < 360)], longwave[np.isfinite(longwave)]
+    if not (len(air) and len(longwave)):
+        return np.nan
+    return float(np.median(longwave)) / (STEFAN_BOLTZMANN * float(air.mean()) ** 4)
+
+
+def _candidates(series: Series) -> list[float | str]:
+    """The periods that ECMWF's products with such times may have."""
+    step = 0.0 if series.seconds is None else usual_step(series.seconds)
+    periods: list[float | str] = [_HOUR]
+    periods += [length for length in (3 * _HOUR, float(DAY)) if length <= (step or DAY)]
+    # With one value a day, a running sum cannot be told from the day's mean of such sums.
+    if series.seconds is not None and step < DAY:
+        periods.append("since_midnight")
+    if series.timeline and series.timeline.gather("leads") is not None:
+        periods.append("since_start")
+    return periods
+
+
+def ecmwf_period(
+    sums: Mapping[str, Series], air_temperature: Series | None, start: int = 0
+) -> tuple[float | str, str]:
     """How ECMWF's `sums` (by roughflux's names, in J/m²) were made, and the evidence for it.
 
     The files do not say, and the products share their names: ERA5 sums over one hour, its
-    ensemble over three, monthly means over a day, and ERA5-Land since 00 UTC.
+    ensemble over three, monthly means over a day, ERA5-Land since 00 UTC, and forecasts since
+    they began. The evidence is taken from the step `start` on.
     """
     witness = next((name for name in ("longwave_down", "shortwave_down") if name in sums), None)
-    series = sums[witness or next(iter(sums))]
-    low, high = typical = _POSSIBLE[witness]
-    if witness == "longwave_down" and air_temperature:
-        air = sample(air_temperature.variable)
-        if len(air := air[(air > 150) & (air < 360)]):
-            # The sky's effective emissivity, with room for inversions.
-            black = STEFAN_BOLTZMANN * float(air.mean()) ** 4
-            typical, low = (0.42 * black, 1.4 * black), 0.25 * black
-
-    fitting: dict[Period, np.ndarray] = {}
-    candidates: list[Period] = [_HOUR, 3 * _HOUR, float(DAY)]
-    if series.seconds is not None:
-        candidates.append("since_midnight")
-    sampled = sample(series.variable, keep_time=True)
-    seconds = None if series.seconds is None else series.seconds[: len(sampled)]
-    trial = replace(series, variable=xr.Variable(("time", "point"), sampled), seconds=seconds)
-    for period in candidates:
-        flux = mean_flux(trial, period)[0].variable.values
+    trial = _first_part(sums[witness or next(iter(sums))], start)
+    low, high = _POSSIBLE[witness]
+    monthly = str(trial.entry.attrs.get("GRIB_stepType")) == "avgad"
+    fitting: dict[float | str, np.ndarray] = {}
+    for period in _candidates(trial):
+        flux = mean_rate(trial, period)[0].variable.values
         known = flux[np.isfinite(flux)]
-        possible = len(known) and low <= known.min() and known.max() <= high
-        if possible and typical[0] <= np.median(known) <= typical[1]:
-            fitting[period] = flux
+        if not (len(known) and low <= known.min() and known.max() <= high):
+            continue
+        if witness == "longwave_down":
+            # A day's mean of ERA5-Land's running sums is 52% of the day's sum.
+            least = 0.6 if period == DAY and not monthly else CLEAREST_SKY
+            emissivity = sky_emissivity(known, air_temperature, start)
+            patchy = known.min() * emissivity < 0.25 * np.median(known)
+            if emissivity < least or emissivity > DENSEST_SKY or patchy:
+                continue
+        fitting[period] = flux
 
-    step = 0.0 if seconds is None else usual_step(seconds)
+    step = 0.0 if trial.seconds is None else usual_step(trial.seconds)
+    running = next((period for period in fitting if period in RUNNING), None)
     if witness == "longwave_down":
         fluxes = list(fitting.values())
         if fluxes and not any((np.abs(flux - fluxes[0]) > 1).any() for flux in fluxes):
             return next(iter(fitting)), "as the size of the downward longwave shows"
-    elif witness and seconds is not None and np.nan_to_num(sampled).max() > 1e4:
-        whole_day = 0 < step <= 6 * _HOUR and seconds[-1] - seconds[0] >= DAY - step
-        if whole_day and "since_midnight" in fitting:
-            return "since_midnight", "as the shortwave never falls within a day"
-        if step == _HOUR and _HOUR in fitting and "since_midnight" not in fitting:
+    elif witness and trial.seconds is not None and np.nan_to_num(trial.variable.values).max() > 1e4:
+        whole_day = trial.seconds[-1] - trial.seconds[0] >= DAY - step
+        if running and 0 < step <= 6 * _HOUR and (whole_day or len(fitting) == 1):
+            return running, "as the shortwave never falls while it is summed"
+        if step == _HOUR and _HOUR in fitting and not running:
             return _HOUR, "as the shortwave rises and falls from hour to hour"
     elif _HOUR in fitting and step in (0, _HOUR):
-        return _HOUR, "assumed, as in ERA5; for ERA5-Land set accumulation"
+        return _HOUR, _ASSUMED
     raise InputError("the values do not show over what time it was summed. " + CURE)
 
 
-def sample(variable: xr.Variable, keep_time: bool = False) -> np.ndarray:
-    """The first 50 times at a few points that have values: times × points, or all in a row."""
-    grid = {dim: size for dim, size in variable.sizes.items() if dim != "time"}
-    first = variable.isel(time=0, missing_dims="ignore")
-    corner = {dim: size // 2 for dim, size in grid.items()}
-    if np.isnan(first.isel(corner).values):  # Perhaps the sea, in a product for land.
-        present = np.isfinite(first.values)
-        corner = dict(
-            zip(grid, map(int, np.unravel_index(present.argmax(), first.shape)), strict=True)
-        )
-    window = {dim: slice(start, start + 2) for dim, start in corner.items()}
-    part = variable.isel(window | {"time": slice(50)}, missing_dims="ignore").compute()
-    values = part.set_dims(("time", *grid)).values
-    return values.reshape(len(values), -1) if keep_time else values[np.isfinite(values)]
+def ecmwf_water_period(series: Series) -> tuple[float | str, str]:
+    """Likewise for precipitation, where there is no radiation to go by."""
+    trial = _first_part(series)
+    step = 0.0 if trial.seconds is None else usual_step(trial.seconds)
+    if step >= 28 * DAY or str(trial.entry.attrs.get("GRIB_stepType")) == "avgad":
+        return float(DAY), "as in ERA5's monthly means"
+    for period in _candidates(trial):
+        if isinstance(period, str) and only_grows(trial, period):
+            return period, "as it never falls while it is summed"
+    if step == _HOUR:
+        return _HOUR, _ASSUMED
+    raise InputError("the values do not show over what time it was summed. " + CURE)
+
+
+def only_grows(series: Series, period: str = "since_start") -> bool:
+    """Whether a sample of water looks like a running sum: wet for long, and never less."""
+    trial = _first_part(series)
+    if trial.seconds is None or len(trial.seconds) < 6:
+        return False
+    values = np.nan_to_num(trial.variable.values)
+    rates = np.nan_to_num(mean_rate(trial, period, water=True)[0].variable.values)
+    grows = (rates[1:] > 0).any() and rates.min() >= -1e-3 * rates.max()
+    return bool(grows and (values > 0).sum(axis=0).max() >= 6)

@@ -8,8 +8,10 @@ import xarray as xr
 from roughflux.errors import InputError
 from roughflux.grid.files.formats import listing
 from roughflux.grid.files.lazy import blend_times
-from roughflux.grid.files.times import duration, stamp, usual_step
-from roughflux.grid.forcing.record import Series, read_part
+from roughflux.grid.files.times import DAY, duration, opens_a_month, stamp, usual_step
+from roughflux.grid.forcing.record import Series, differences, read_again
+
+_VALUES_COMPARED = 1_000_000
 
 
 class TimeAxis:
@@ -33,9 +35,14 @@ class TimeAxis:
             )
         return notes
 
+    def remark(self, name: str, text: str) -> None:
+        """Note something about a variable, unless `text` is empty."""
+        if text and name not in self._remarks[text]:
+            self._remarks[text].append(name)
+
     def covers(self, series: Series) -> bool:
         """Whether `series` has a value for every time."""
-        if series.seconds is None or self._is_own(series.seconds):
+        if series.seconds is None or self.is_own(series.seconds):
             return True
         return not np.isnan(self._weights(series.seconds)[1]).any()
 
@@ -43,11 +50,11 @@ class TimeAxis:
         """The variable at these times: selected, interpolated, or NaN where it has none."""
         variable, own = series.variable, series.seconds
         if series.timeline and series.timeline.overlap:
-            self._remarks[series.timeline.overlap].append(name)
-        if own is None or self._is_own(own):
+            self.remark(name, series.timeline.overlap)
+        if own is None or self.is_own(own):
             return variable
         if len(own) == 1 and constant_if_single:
-            self._remarks[f"given at {self._stamp(own[0])} only, so held constant"].append(name)
+            self.remark(name, f"given at {self._stamp(own[0])} only, so held constant")
             return variable.isel(time=0)
         steps, weights = self._weights(own)
         remarks = []
@@ -60,7 +67,7 @@ class TimeAxis:
                 f"missing at {len(lacking)} of {len(self.seconds)} times, "
                 f"the first {self._stamp(lacking[0])}"
             )
-        self._remarks["; ".join(remarks)].append(name)
+        self.remark(name, "; ".join(remarks))
         aligned = blend_times(variable, steps, weights)
         starts = np.searchsorted(self.seconds, own[list(variable.encoding["file_starts"])])
         aligned.encoding["file_starts"] = tuple(
@@ -68,8 +75,14 @@ class TimeAxis:
         )
         return aligned
 
-    def _is_own(self, seconds: np.ndarray) -> bool:
-        return seconds is self.seconds or np.array_equal(seconds, self.seconds)
+    def is_own(self, seconds: np.ndarray) -> bool:
+        """Whether `seconds` are the record's times."""
+        if seconds is self.seconds or np.array_equal(seconds, self.seconds):
+            return True
+        # ERA5 stamps the monthly means of its sums at 06 UTC, and the others at 00 UTC.
+        same_days = np.array_equal(seconds // DAY, self.seconds // DAY)
+        at_midnight = not (self.seconds % DAY).any()
+        return same_days and at_midnight and opens_a_month(seconds, self.calendar)
 
     def _stamp(self, seconds: int) -> str:
         return stamp(seconds, self.calendar)
@@ -88,24 +101,32 @@ class TimeAxis:
         return np.stack([before, after]), np.stack([1 - share, share])
 
 
-def refuse_rival(name: str, series: Series) -> None:
-    """Raise if a file gives other values for times that all come from other files."""
-    if not series.timeline or not series.timeline.shadowed:
-        return
+def compare_repeats(name: str, series: Series) -> str:
+    """A remark if files differ at a time that they share. Raises if they share all of one's."""
     timeline = series.timeline
-    rival, step = series.timeline.shadowed
-    assert rival.times
-    used = timeline.files[timeline.file_index[step]]
-    grid = {dim: np.arange(size) for dim, size in series.variable.sizes.items()}
-    places = timeline.place[[step]], np.flatnonzero(rival.times.seconds == timeline.seconds[step])
+    if not timeline or not timeline.spare:
+        return ""
+    spare, again = timeline.spare, read_again(name, series)
+    idle = ~np.isin(spare.file_index, timeline.file_index)
+    count = min(len(idle), max(2, _VALUES_COMPARED * len(idle) // max(again.size, 1)))
+    chosen = np.linspace(0, len(idle) - 1, count).astype(int)
+    chosen = np.union1d(chosen, np.flatnonzero(idle)[-1:])
+    steps = np.searchsorted(timeline.seconds, spare.seconds[chosen])
     first, second = (
-        read_part(file, name, grid | {"time": place[:1]})[0]
-        for file, place in zip((used, rival), places, strict=True)
+        variable.isel(time=at).compute().transpose("time", ...).values
+        for variable, at in ((series.variable, steps), (again, chosen))
     )
-    # Two downloads of one field differ by their packing.
-    tolerance = 1e-4 * np.abs(np.nan_to_num(first)).max()
-    if not np.allclose(first, second, rtol=0, atol=tolerance, equal_nan=True):
+    unlike = differences(first, second).reshape(len(chosen), -1).any(axis=1)
+    if not unlike.any():
+        return ""
+    at = int((unlike * (1 + idle[chosen])).argmax())
+    used, rival = timeline.file_at(steps[at]).path, spare.file_at(chosen[at]).path
+    if idle[chosen[at]]:
         raise InputError(
-            f"{used.path} and {rival.path} hold different values of '{name}' for the same times, "
+            f"{used} and {rival} hold different values of '{name}' for the same times, "
             "as two runs, members or domains would. Leave one of them out."
         )
+    return (
+        f"the values in {used.name} and {rival.name} differ at times that both hold, and those "
+        f"of {used.name} are used; if they are not the better, cut that file short"
+    )

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,31 +13,24 @@ from roughflux.grid.files.coordinates import role
 from roughflux.grid.files.formats import Paths, listing
 from roughflux.grid.files.lazy import rescale
 from roughflux.grid.files.stores import keep_open
-from roughflux.grid.files.times import DAY, as_dates
+from roughflux.grid.files.times import as_dates
+from roughflux.grid.forcing import clock
 from roughflux.grid.forcing.accumulation import parse_period
-from roughflux.grid.forcing.alignment import TimeAxis, refuse_rival
-from roughflux.grid.forcing.derived import add_derived, spread_leaves, stated_heights
-from roughflux.grid.forcing.names import FORCING_ONLY, Alias
-from roughflux.grid.forcing.recognition import (
-    KNOWN,
-    MEASURED_AT,
-    keep_one_form,
-    recognise,
-)
+from roughflux.grid.forcing.alignment import TimeAxis, compare_repeats
+from roughflux.grid.forcing.derived import add_derived
+from roughflux.grid.forcing.gathering import recognised_fields, unrecognised_fields
+from roughflux.grid.forcing.heights import stated_heights
+from roughflux.grid.forcing.names import FORCING_ONLY, HUMIDITIES, KNOWN
+from roughflux.grid.forcing.product import Alias, Draft
+from roughflux.grid.forcing.recognition import is_needed, keep_one_form, recognise, spelling
 from roughflux.grid.forcing.record import Record, read_record
 from roughflux.grid.forcing.selection import select
 from roughflux.grid.forcing.standardise import Standardiser, stale_units, units_cure, units_of
 from roughflux.units import conversion
-from roughflux.variables import HUMIDITY_FORMS, VARIABLES, WIND_FORMS
+from roughflux.variables import VARIABLES, WIND_FORMS
 
 __all__ = ["open_forcing"]
 
-# A fault in one of these is an error. Any other variable is left out, with a note.
-_ESSENTIAL = frozenset(
-    [name for form in (*WIND_FORMS, *HUMIDITY_FORMS) for name in form]
-    + ["air_temperature", "surface_pressure", "surface_temperature", "sea_surface_temperature"]
-    + ["shortwave_down", "longwave_down", "longwave_up", *MEASURED_AT]
-)
 _VALUES_IN_A_CHUNK = 2**21
 
 
@@ -64,7 +57,7 @@ def open_forcing(
     units
         Units that the files omit or get wrong, such as ``{"sp": "hPa"}``.
     accumulation
-        Over what time values in J/m² were summed: seconds, a period such as ``"3h"``,
+        Over what time energy or water was summed: seconds, a period such as ``"3h"``,
         ``"since_midnight"`` or ``"since_start"``. ERA5 and ERA5-Land need none.
     chunks
         Dask chunks, as for `xarray.Dataset.chunk`; by default they follow the layout on disk.
@@ -75,7 +68,9 @@ def open_forcing(
         West, south, east and north, in degrees: keep the cells whose centres are in or on that box.
 
     Variables that are not recognised keep their own names and units. Whatever was assumed,
-    inferred or found amiss is listed in ``forcing.encoding["notes"]``.
+    inferred or found amiss is listed in ``forcing.encoding["notes"]``. Where the files or their
+    product say so, the attribute ``time_zone`` gives the hours east of UTC of the times, and
+    ``time_stamp`` whether they mark the "start", "middle" or "end" of a period.
     """
     if isinstance(files, xr.Dataset):
         raise InputError(
@@ -84,29 +79,37 @@ def open_forcing(
         )
     period = None if accumulation is None else parse_period(accumulation)
     chosen = dict(variables or {})
-    record = read_record(files)
+    record = read_record(files, partial(is_needed, chosen))
     found, doubts = recognise(record, chosen)
     _set_units(record, units or {}, found)
     axis = TimeAxis(_leading_times(record, found), record.calendar)
     # The speed of a day's mean wind vector is well below the mean speed.
-    keep_one_form(found, chosen, WIND_FORMS[::-1] if axis.step >= DAY else WIND_FORMS)
-    keep_one_form(found, chosen, HUMIDITY_FORMS)
+    daily = "u" in found and clock.is_daily(record, found["u"], axis)
+    keep_one_form(found, chosen, WIND_FORMS[::-1] if daily else WIND_FORMS)
+    keep_one_form(found, chosen, HUMIDITIES)
+    if "surface_pressure" in found:
+        found.pop("sea_level_pressure", None)
     notes = record.notes + doubts
+    standardise = Standardiser(record, found, period)
     with keep_open():
-        fields = _recognised(found, chosen, Standardiser(record, found, period), axis, notes)
-    _require_one_grid(fields, record, found)
-    fields |= stated_heights(record, found, axis, given=fields)
-    add_derived(fields)
-    spread_leaves(fields, record, axis, notes)
+        fields = recognised_fields(found, chosen, standardise, axis, notes)
+        fields |= stated_heights(record, found, axis, given=fields)
+    notes += filter(None, [clock.mean_wind_doubt(record, found, axis)])
+    fields |= unrecognised_fields(record, found, axis)
+    draft = Draft(fields, record.attrs, notes)
+    products = dict.fromkeys(alias.product for alias in found.values() if alias.product)
+    for product in products:
+        product.finish(draft)
+    add_derived(draft, chosen)
 
-    used = {alias.name for alias in found.values()}
-    for name, series in record.series.items():
-        if name not in used:
-            # Under one of roughflux's names, it would pass for an input.
-            key = f"file_{name}" if name in KNOWN else name
-            fields[key] = axis.align(name, series, constant_if_single=True)
     forcing = _assemble(record, fields, axis)
-    forcing.encoding = {"files": list(map(str, record.paths)), "notes": notes + axis.notes()}
+    stamp = clock.time_stamp(record, found, axis, standardise.summed)
+    forcing.attrs = clock.with_clock(record.attrs, clock.time_zone(record, found), stamp)
+    forcing.encoding = {
+        "files": list(map(str, record.paths)),
+        "products": [product.name for product in products],
+        "notes": notes + axis.notes(),
+    }
     forcing = select(forcing, start, end, bbox)
     if chunks is not False:
         settings, encoding = (chosen, units, accumulation, start, end, bbox), forcing.encoding
@@ -120,7 +123,9 @@ def field(forcing: xr.Dataset, name: str, like: str | None = None) -> xr.DataArr
 
     `like` may also be "fraction". A variable without units is taken as it is.
     """
-    names = {str(v.attrs.get("source_name")): key for key, v in forcing.variables.items()}
+    # Of several that come from one variable of the files, the first is the most direct.
+    last_first = reversed(list(forcing.variables.items()))
+    names = {str(variable.attrs.get("source_name")): key for key, variable in last_first}
     names |= {role(key, coord.attrs) or "": key for key, coord in forcing.coords.items()}
     names |= {str(key): key for key in forcing.variables}
     where = f"In {listing(forcing.encoding.get('files', ['the forcing']), 1)}"
@@ -146,7 +151,8 @@ def field(forcing: xr.Dataset, name: str, like: str | None = None) -> xr.DataArr
 
 def _set_units(record: Record, units: Mapping[str, str], found: Mapping[str, Alias]) -> None:
     for key, text in units.items():
-        name = found[key].name if key in found and key not in record.series else key
+        name = spelling(record, key)
+        name = found[key].name if key in found and name not in record.series else name
         if name not in record.series:
             raise InputError(f"Under units: {unknown('variable', key, record.series)}")
         record.series[name].variable.attrs["units"] = text
@@ -161,58 +167,11 @@ def _leading_times(record: Record, found: Mapping[str, Alias]) -> np.ndarray | N
     return max(timed, key=len, default=None)
 
 
-def _recognised(
-    found: dict[str, Alias],
-    chosen: Mapping[str, str],
-    standardise: Standardiser,
-    axis: TimeAxis,
-    notes: list[str],
-) -> dict[str, xr.Variable]:
-    """The variables in `found`, on the time axis. Those that cannot be used are taken out of it."""
-    fields = {}
-    for target, alias in list(found.items()):
-        required = target in _ESSENTIAL or target in chosen
-        try:
-            series = standardise(alias)
-            refuse_rival(alias.name, standardise.record.series[alias.name])
-            if target == "land_fraction" and series.seconds is not None:
-                series = replace(series, variable=series.variable.isel(time=0), seconds=None)
-            if not (required or target.endswith("_flux") or axis.covers(series)):
-                raise InputError(f"'{alias.name}' in {series.file.path} lacks some of the times.")
-        except InputError as error:
-            if required:
-                raise
-            notes.append(f"{target} is left out. {error}")
-            del found[target]
-            continue
-        fields[target] = axis.align(alias.name, series)
-        if alias.caveat:
-            notes.append(f"{alias.name}: {alias.caveat}.")
-    notes += standardise.doubts
-    if standardise.assumed:
-        notes.append(f"No units in the files, so taken as: {', '.join(standardise.assumed)}.")
-    notes += [f"{', '.join(names)}: {remark}." for remark, names in standardise.sums.items()]
-    return fields
-
-
-def _require_one_grid(
-    fields: Mapping[str, xr.Variable], record: Record, found: Mapping[str, Alias]
-) -> None:
-    """Maps whose dimensions are named differently would otherwise broadcast against each other."""
-    grids = {name: set(variable.dims) - {"time"} for name, variable in fields.items()}
-    widest = max(grids, key=lambda name: len(grids[name]), default="")
-    for name, dims in grids.items():
-        if not dims <= grids[widest]:
-            first, second = (
-                f"'{found[key].name}' in {record.series[found[key].name].file.path} has the "
-                f"dimensions {fields[key].dims}"
-                for key in (widest, name)
-            )
-            raise InputError(f"{first}, but {second}. Put them on one grid, with the same names.")
-
-
 def _assemble(record: Record, fields: dict[str, xr.Variable], axis: TimeAxis) -> xr.Dataset:
     coords = dict(record.coords)
+    for name, series in record.places.items():
+        axis.remark(name, compare_repeats(name, series))
+        coords[name] = axis.align(name, series)
     if len(axis.seconds):
         dates = as_dates(axis.seconds, record.calendar)
         attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
@@ -225,7 +184,7 @@ def _assemble(record: Record, fields: dict[str, xr.Variable], axis: TimeAxis) ->
         if "time" not in variable.dims:
             variable.encoding.pop("file_starts", None)
     fields = {name: variable for name, variable in fields.items() if name not in coords}
-    return xr.Dataset(fields, coords, record.attrs)
+    return xr.Dataset(fields, coords)
 
 
 def _chunked(forcing: xr.Dataset, chunks: Any, record: Record, settings: tuple) -> xr.Dataset:

@@ -1,29 +1,34 @@
-"""Decide which variable of the files is which of roughflux's, from the table of variables."""
+"""Decide which variable of the files is which of roughflux's."""
 
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from roughflux.errors import InputError, unknown
 from roughflux.grid.files.formats import listing
-from roughflux.grid.forcing.names import ALIASES, FORCING_ONLY, OTHER_STANDARD_NAMES, Alias
+from roughflux.grid.forcing.evidence import plain
+from roughflux.grid.forcing.layout import Entry
+from roughflux.grid.forcing.names import ESSENTIAL, KNOWN, MASKS, OTHER_STANDARD_NAMES
+from roughflux.grid.forcing.product import Alias
 from roughflux.grid.forcing.record import Record, Series
-from roughflux.variables import HUMIDITY_FORMS, INPUTS
+from roughflux.grid.forcing.scan import Kind
 
-KNOWN = {name: known for name, known in (INPUTS | FORCING_ONLY).items() if name != "latitude"}
-#: The variables whose height each of the three heights is.
-MEASURED_AT = {
-    "z_wind": ("u", "wind_speed"),
-    "z_temperature": ("air_temperature",),
-    "z_humidity": tuple(name for (name,) in HUMIDITY_FORMS),
-}
-
-_BY_NAME = {alias.name: alias for aliases in ALIASES.values() for alias in aliases}
 # Files label the air's humidity "surface_specific_humidity" too often for that to be trusted.
-_BY_STANDARD_NAME = OTHER_STANDARD_NAMES | {
+_BY_STANDARD_NAME = {
     known.standard_name: name
     for name, known in KNOWN.items()
     if known.standard_name and name != "surface_humidity"
-}
-_GRID_RELATIVE = {alias.name for product in ("WRF", "HRLDAS") for alias in ALIASES[product]}
+} | OTHER_STANDARD_NAMES
+_PREFERENCE = {name: rank for rank, name in enumerate(_BY_STANDARD_NAME)}
+# A statistic of a variable often carries the variable's own standard name.
+_STATISTIC = re.compile(
+    r"(^|_)(std|stddev|stdev|sd|err|error|unc|qc|flag|min|max)_|maximum|minimum|deviation|variance",
+    re.IGNORECASE,
+)
+_RATIO_AS_HUMIDITY = "mixing_ratio", "specific_humidity"
+_LAYERED = ("soil_temperature", "initial_soil_temperature")
+# All else in a model's initial state is out of date within hours.
+_OF_A_STATE = ("surface_temperature", *MASKS)
 
 
 def recognise(record: Record, chosen: Mapping[str, str]) -> tuple[dict[str, Alias], list[str]]:
@@ -32,65 +37,131 @@ def recognise(record: Record, chosen: Mapping[str, str]) -> tuple[dict[str, Alia
     The user's choice comes first, then roughflux's own name, a product's name, and the CF
     standard name. A choice of "" leaves a variable out.
     """
-    for target, name in chosen.items():
-        if target not in KNOWN:
-            swapped = name in KNOWN and f"Write it the other way round: {name} = {target!r}."
-            error = unknown("variable", target, KNOWN)
-            raise InputError(f"Under variables: {swapped or error}")
-        if name and name not in record.series:
-            error = unknown("variable", name, record.series)
-            raise InputError(f"In {listing(record.paths, 1)}, for {target}: {error}")
-    found = {target: _chosen(target, name) for target, name in chosen.items() if name}
-    claimed = set(chosen.values())
-    for alias in _by_name(record):
-        if alias.variable not in chosen and alias.name not in claimed:
-            found.setdefault(alias.variable, alias)
-
+    found = {target: _chosen(record, target, name) for target, name in chosen.items()}
+    claimed = {alias.name for alias in found.values()}
+    candidates = [
+        (rank, alias)
+        for name, series in record.series.items()
+        for rank, alias in _candidates(name, series.entry, series.kinds[0])
+        if name not in claimed or alias.variable == "precipitation"
+    ]
+    # Of several initial states, the one that is nearest the record's start is taken.
+    candidates.sort(key=lambda pair: (pair[0][0], _age(record, pair[1]), pair[0]))
     notes = []
-    for target, names in _by_standard_name(record, claimed).items():
-        if target in found or target in chosen:
+    for rank, alias in candidates:
+        target = alias.variable
+        if target in found:
             continue
-        if len(names) == 1:
-            found[target] = Alias(names[0], target)
-        else:
+        rivals = [a.name for other, a in candidates if (other, a.variable) == (rank, target)]
+        found[target] = alias
+        if len(rivals) > 1 and not alias.product:
+            found[target] = Alias("", target)
             notes.append(
-                f"{listing(names)} could each be {target}, so none is used. "
-                f'Choose with  variables = {{ {target} = "{names[0]}" }}  under [forcing].'
+                f"{listing(rivals)} could each be {target}, so none is used. {cure(alias)}"
             )
-    return found, notes
+    return {target: alias for target, alias in found.items() if alias.name}, notes
 
 
-def _chosen(target: str, name: str) -> Alias:
+def cure(alias: Alias) -> str:
+    """How the user names a variable."""
+    return f'Choose with  variables = {{ {alias.variable} = "{alias.name}" }}  under [forcing].'
+
+
+def is_needed(chosen: Mapping[str, str], kind: Kind) -> bool:
+    """Whether a run without these files would fail, or have another surface."""
+    vital = {*ESSENTIAL, *MASKS, "sea_ice_fraction", "sea_level_pressure"}
+    return any(
+        name in chosen.values()
+        or any(alias.variable in vital for _, alias in _candidates(name, entry, kind))
+        for name, entry in kind.layout.entries.items()
+    )
+
+
+def _age(record: Record, alias: Alias) -> float:
+    series = record.series[alias.name]
+    if not series.initial:
+        return -1
+    starts = [
+        s.seconds[0] for s in record.series.values() if s.seconds is not None and not s.initial
+    ]
+    return 0 if series.seconds is None else abs(series.seconds[0] - min(starts, default=0))
+
+
+def _candidates(name: str, entry: Entry, kind: Kind) -> Iterator[tuple[tuple[int, ...], Alias]]:
+    """What a variable may be, each with a rank: the lower, the stronger its claim."""
+    for rank, alias in _meanings(name, entry, kind):
+        target = alias.variable
+        starts_a_store = target.startswith("initial_")
+        if alias.product and starts_a_store != kind.initial and target not in _OF_A_STATE:
+            continue
+        if target in KNOWN and (not entry.levels or target in _LAYERED):
+            yield rank, alias
+
+
+def _meanings(name: str, entry: Entry, kind: Kind) -> Iterator[tuple[tuple[int, ...], Alias]]:
+    evidence, attrs = kind.evidence, entry.attrs
+    key = evidence.key(name)
+    if key in KNOWN:
+        # In GRIB, u and v are winds at some other level than 10 m.
+        yield (3 if "GRIB_paramId" in attrs else 0,), Alias(name, key)
+    elif aliases := evidence.meanings(name, attrs):
+        for alias in aliases:
+            assert alias.product
+            names = [(other.name, other.variable) for other in alias.product.aliases]
+            rank = evidence.products.index(alias.product), names.index((alias.name, alias.variable))
+            yield (1, *rank), replace(alias, name=name)
+    elif not _STATISTIC.search(f"{name}_{attrs.get('cell_methods')}"):
+        stated = key if key in _BY_STANDARD_NAME else str(attrs.get("standard_name")).strip()
+        # GRIB calls every temperature "air_temperature", that of the ground too.
+        if stated == "air_temperature" and attrs.get("GRIB_typeOfLevel") == "surface":
+            stated = "surface_temperature"
+        if stated in _BY_STANDARD_NAME:
+            yield (2, _PREFERENCE[stated]), Alias(name, _BY_STANDARD_NAME[stated])
+
+
+def spelling(record: Record, name: str) -> str:
+    """A name as the files spell it. In a table, the case of its letters does not count."""
+    spelt = (series.kinds[0].evidence.find(name) for series in record.series.values())
+    return name if name in record.series else next(filter(None, spelt), name)
+
+
+def _chosen(record: Record, target: str, name: str) -> Alias:
     """What is known of a product's variable holds when the user picks it, too."""
-    alias = _BY_NAME.get(name)
-    if alias and alias.variable == target:
-        return alias
-    if alias and (alias.variable, target) == ("mixing_ratio", "specific_humidity"):
-        return Alias(name, target, alias.height)
-    return Alias(name, target, units=alias.units if alias else None)
+    if target not in KNOWN:
+        swapped = name in KNOWN and f"Write it the other way round: {name} = {target!r}."
+        raise InputError(f"Under variables: {swapped or unknown('variable', target, KNOWN)}")
+    if not name:
+        return Alias("", target)
+    if (name := spelling(record, name)) not in record.series:
+        error = unknown("variable", name, record.series)
+        raise InputError(f"In {listing(record.paths, 1)}, for {target}: {error}")
+    series = record.series[name]
+    if target.endswith("wave_down") and is_net(name, series):
+        raise InputError(f"In {series.file.path}, for {target}: {net_radiation_cure(name)}")
+    aliases = series.kinds[0].evidence.meanings(name, series.entry.attrs)
+    for alias in aliases:
+        if alias.variable == target:
+            return replace(alias, name=name, doubt="")
+    for alias in aliases[:1]:
+        height = alias.height if (alias.variable, target) == _RATIO_AS_HUMIDITY else None
+        return Alias(name, target, height, alias.units, period=alias.period, product=alias.product)
+    return Alias(name, target)
 
 
-def _by_name(record: Record) -> Iterator[Alias]:
-    own = (Alias(name, name) for name in KNOWN)
-    for alias in (*own, *_BY_NAME.values()):
-        if alias.name in record.series and _at_surface(record.series[alias.name], alias.variable):
-            yield alias
+def is_net(name: str, series: Series) -> bool:
+    """Whether a variable is net radiation, by its product or by what it calls itself."""
+    attrs = series.entry.attrs
+    known = [alias.variable for alias in series.kinds[0].evidence.meanings(name, attrs)]
+    words = known or [name, *(str(attrs.get(key)) for key in ("standard_name", "long_name"))]
+    radiation = r"(?=.*(short|long|solar|thermal|radia|^[sl]w|_[sl]w))"
+    return any(re.match(rf"{radiation}(.*_)?net(_|$)", plain(text)) for text in words)
 
 
-def _by_standard_name(record: Record, claimed: set[str]) -> dict[str, list[str]]:
-    candidates: dict[str, list[str]] = {}
-    for name, series in record.series.items():
-        attrs = series.variable.attrs
-        target = _BY_STANDARD_NAME.get(str(attrs.get("standard_name")))
-        extreme = any(word in str(attrs.get("cell_methods")) for word in ("maximum", "minimum"))
-        taken = name in claimed or name in _BY_NAME or name in KNOWN
-        if target and not taken and not extreme and _at_surface(series, target):
-            candidates.setdefault(target, []).append(name)
-    return candidates
-
-
-def _at_surface(series: Series, target: str) -> bool:
-    return not series.entry.levels or target == "soil_temperature"
+def net_radiation_cure(name: str) -> str:
+    return (
+        f"'{name}' is net radiation, from which the surface's own part has been taken already, so "
+        "it cannot stand for the downward radiation. Download that (ERA5's is ssrd and strd)."
+    )
 
 
 def keep_one_form(
@@ -106,17 +177,18 @@ def keep_one_form(
 
 
 def is_documented(alias: Alias) -> bool:
-    """Whether the name alone tells the units."""
-    return alias.name == alias.variable or alias.name in _BY_NAME
-
-
-def is_ecmwf(alias: Alias) -> bool:
-    return any(alias.name == other.name for other in ALIASES["ERA5"])
+    """Whether the name alone tells the units. Those of a deficit vary too much for that."""
+    named = alias.product is not None or plain(alias.name) == alias.variable
+    return named and alias.variable != "vapour_pressure_deficit"
 
 
 def standard_name(alias: Alias, attrs: Mapping) -> str | None:
     """The variable's CF name; x_wind and y_wind for winds along the axes of a model's grid."""
-    along_grid = alias.name in _GRID_RELATIVE or attrs.get("standard_name") in ("x_wind", "y_wind")
+    along_grid = (
+        (alias.product is not None and alias.product.winds_along_grid)
+        or attrs.get("standard_name") in ("x_wind", "y_wind")
+        or (attrs.get("GRIB_uvRelativeToGrid") == 1 and attrs.get("GRIB_gridType") != "regular_ll")
+    )
     if along_grid and alias.variable in ("u", "v"):
         return "x_wind" if alias.variable == "u" else "y_wind"
     return KNOWN[alias.variable].standard_name

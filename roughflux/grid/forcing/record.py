@@ -1,9 +1,9 @@
 """Join files along time and across variables, under the files' own names and units."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,36 +13,14 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.grid.files.coordinates import GridMismatch, geography, pair_grids, role
-from roughflux.grid.files.formats import Paths, find_files
+from roughflux.grid.files.formats import Paths, find_files, listing
 from roughflux.grid.files.lazy import Indices, LazyArray, as_slice
 from roughflux.grid.files.stores import decode, open_store
-from roughflux.grid.files.times import GREGORIAN, FileTimes, read_times, stamp
-from roughflux.grid.forcing.layout import Entry, Layout, fingerprint, read_layout
+from roughflux.grid.files.times import GREGORIAN
+from roughflux.grid.forcing.layout import Entry, Layout, stored
+from roughflux.grid.forcing.scan import Kind, scan
+from roughflux.grid.forcing.timeline import File, Timeline, join_times
 from roughflux.units import convert
-
-
-@dataclass(frozen=True, slots=True)
-class File:
-    path: Path
-    layout: Layout
-    times: FileTimes | None
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Sorted times, each with the file that holds it and its place there."""
-
-    seconds: np.ndarray
-    files: list[File]
-    file_index: np.ndarray
-    place: np.ndarray
-    overlap: str = ""  # A note, if any time occurs more than once.
-    shadowed: tuple[File, int] | None = None  # A file with no time of its own, and a step of it.
-
-    @cached_property
-    def starts(self) -> tuple[int, ...]:
-        """The index of each time at which another file begins."""
-        return tuple(np.flatnonzero(np.diff(self.file_index, prepend=-1)).tolist())
 
 
 @dataclass(frozen=True)
@@ -52,8 +30,17 @@ class Series:
     variable: xr.Variable
     seconds: np.ndarray | None
     entry: Entry
-    file: File  # The first that holds it.
+    kinds: list[Kind]
+    """The kinds of files that hold it."""
     timeline: Timeline | None
+
+    @property
+    def file(self) -> File:
+        return self.kinds[0].first
+
+    @property
+    def initial(self) -> bool:
+        return self.kinds[0].initial
 
 
 @dataclass
@@ -61,79 +48,116 @@ class Record:
     paths: list[Path]
     notes: list[str]
     series: dict[str, Series] = field(default_factory=dict)
+    places: dict[str, Series] = field(default_factory=dict)
+    """Latitude and longitude, if they change with time."""
     coords: dict[Any, xr.Variable] = field(default_factory=dict)
     sizes: dict[Any, int] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
     calendar: str = "standard"
 
 
-def read_record(files: Paths) -> Record:
-    """Scan the files' headers and times. No file stays open, and no field is read."""
-    record = Record(*find_files(files))
-    layouts: dict[Hashable, Layout] = {}
-    groups: dict[Layout, list[File]] = defaultdict(list)
-    for path in record.paths:
-        with open_store(path) as store:
-            times = read_times(store)
-            if times and not len(times.seconds):
-                raise InputError(f"{path} holds no times. It may be unfinished: leave it out.")
-            if (key := fingerprint(store, times)) not in layouts:
-                layouts[key] = read_layout(store, times)
-        groups[layouts[key]].append(File(path, layouts[key], times))
-    record.calendar = _common_calendar([file for group in groups.values() for file in group])
+def read_record(files: Paths, is_needed: Callable[[Kind], bool]) -> Record:
+    """Scan the files' headers and times. No file stays open, and no field is read.
 
-    # The files with the most times set the grid.
-    ranked = sorted(groups.values(), key=lambda group: -sum(map(_length, group)))
-    holders: dict[str, list[Layout]] = defaultdict(list)
-    for first, *_ in ranked:
-        _join_grid(record, first, ranked[0][0].path)
-        record.attrs = first.layout.attrs | record.attrs
-        if "roughflux_format" in first.layout.attrs and len(groups) > 1:
-            record.notes.append(
-                f"{first.path} is a result of roughflux, and is taken as part of the forcing. "
-                "If a pattern caught it by accident, move it."
-            )
-        for name in first.layout.entries:
-            holders[name].append(first.layout)
-    timelines: dict[tuple[Layout, ...], Timeline] = {}
+    Files on another grid are left out with a note, unless they are needed.
+    """
+    record = Record(*find_files(files))
+    kinds = scan(record.paths, record.notes)
+    record.calendar = _common_calendar(kinds)
+    # The weather with the most times sets the grid.
+    kinds.sort(key=lambda kind: (not (kind.steps and is_needed(kind)), kind.initial, -kind.steps))
+    moving = _set_moving(kinds)
+    holders: dict[str, list[Kind]] = defaultdict(list)
+    for kind in kinds:
+        try:
+            if moving and kind not in moving and geography(kind.layout.coords):
+                _require_a_point(kind.layout)
+            _join_grid(record, kind.first)
+        except GridMismatch as mismatch:
+            problem = f"{kind.first.path} is not on the grid of {kinds[0].first.path}: {mismatch}."
+            if not kind.steps or is_needed(kind):
+                cure = (
+                    "Regrid it, or run the two apart. A land-cover map belongs under [land_cover]"
+                )
+                raise InputError(f"{problem} {cure}.") from None
+            record.notes.append(f"Left out: {listing(kind.layout.entries)}. {problem}")
+            continue
+        record.attrs = kind.layout.attrs | record.attrs
+        for name in kind.layout.entries:
+            holders[name].append(kind)
+    timelines: dict[tuple[Kind, ...], Timeline] = {}
     for name, holding in holders.items():
-        timed = tuple(one for one in holding if one.timed and "time" in one.entries[name].sizes)
+        holding = _sources(name, holding, kinds[0])
+        timed = tuple(kind for kind in holding if _is_timed(name, kind))
+        if not timed and _changes_between(name, holding, record):
+            timed = tuple(kind for kind in holding if kind.steps)
         if timed and timed not in timelines:
-            timelines[timed] = _timeline([f for one in timed for f in groups[one]], record.calendar)
+            timelines[timed] = join_times([f for k in timed for f in k.files], record.calendar)
         if not timed:
-            _refuse_repeats(name, [f for one in holding if not one.timed for f in groups[one]])
-        alike = [groups[layout][0] for layout in timed or holding[:1]]
-        record.series[name] = _series(name, alike, timelines.get(timed), record)
+            _refuse_repeats(name, [f for kind in holding if not kind.steps for f in kind.files])
+        record.series[name] = _series(
+            name, list(timed) or holding[:1], timelines.get(timed), record
+        )
+    for name in moving[0].layout.places if moving else ():
+        record.places[name] = record.series.pop(name)
     return record
 
 
-def _length(file: File) -> int:
-    return len(file.times.seconds) if file.times else 0
-
-
-def _common_calendar(files: list[File]) -> str:
-    users = {file.times.calendar: file.path for file in files if file.times}
+def _common_calendar(kinds: list[Kind]) -> str:
+    users = {
+        file.times.calendar: file.path
+        for kind in kinds
+        for file in kind.files
+        if file.times and not kind.initial
+    }
     if len(users) > 1 and set(users) != set(GREGORIAN):
         which = " and ".join(f"{path} uses {calendar!r}" for calendar, path in users.items())
         raise InputError(f"The calendars differ: {which}. Convert the files to one calendar.")
     return min(users, default="standard")
 
 
-def _join_grid(record: Record, file: File, reference: Path) -> None:
+def _set_moving(kinds: list[Kind]) -> list[Kind]:
+    """If the cells change their places, make those variables; return the kinds that hold them."""
+    lead = kinds[0].layout
+    alike = [
+        kind
+        for kind in kinds
+        if lead.places and _shapes(kind.layout) == _shapes(lead) and not kind.initial
+    ]
+    moves = any(kind.layout.moves for kind in alike)
+    for kind in alike:
+        try:
+            pair_grids(kind.layout.coords, {}, lead.coords, {})
+        except GridMismatch:
+            # Two sites, or two domains, at the same times do not make one that moves.
+            moves |= _start(kind) != _start(kinds[0])
+    for kind in alike if moves else ():
+        kind.layout.entries |= kind.layout.places
+        for name in kind.layout.places:
+            kind.layout.places[name].attrs.update(kind.layout.coords.pop(name).attrs)
+    return alike if moves else []
+
+
+def _shapes(layout: Layout) -> dict[str, dict[str, int]]:
+    return {name: entry.sizes | {"time": 0} for name, entry in layout.places.items()}
+
+
+def _start(kind: Kind) -> int:
+    return min((int(file.times.seconds.min()) for file in kind.files if file.times), default=0)
+
+
+def _require_a_point(layout: Layout) -> None:
+    if any(coord.size > 1 for name, coord in layout.coords.items() if role(name, coord.attrs)):
+        raise GridMismatch("that grid moves, and this one does not")
+
+
+def _join_grid(record: Record, file: File) -> None:
     layout = file.layout
-    try:
-        layout.pairing = pair_grids(layout.coords, layout.sizes, record.coords, record.sizes)
-        for dim, (name, order) in layout.pairing.items():
-            # A static map may be cropped to the weather, but no weather is dropped unasked.
-            if order is not None and _length(file) > 1 and len(order) < layout.sizes[str(dim)]:
-                raise GridMismatch(
-                    f"'{name}' has {layout.sizes[str(dim)]} points, not {len(order)}"
-                )
-    except GridMismatch as mismatch:
-        raise InputError(
-            f"{file.path} is not on the grid of {reference}: {mismatch}. "
-            "Regrid it, or run the two apart. A land-cover map belongs under [land_cover]."
-        ) from None
+    layout.pairing = pair_grids(layout.coords, layout.sizes, record.coords, record.sizes)
+    for dim, (name, order) in layout.pairing.items():
+        # A static map may be cropped to the weather, but no weather is dropped unasked.
+        if order is not None and len(file) > 1 and len(order) < layout.sizes[str(dim)]:
+            raise GridMismatch(f"'{name}' has {layout.sizes[str(dim)]} points, not {len(order)}")
     located = geography(record.coords) is not None
     for name, coord in layout.coords.items():
         if name in record.coords or (located and role(name, coord.attrs)):
@@ -144,6 +168,42 @@ def _join_grid(record: Record, file: File, reference: Path) -> None:
             dims = [dim for dim, _ in pairs]
             record.coords[name] = xr.Variable(dims, values.values, coord.attrs, coord.encoding)
     record.sizes |= {dim: n for dim, n in layout.sizes.items() if dim not in layout.pairing}
+
+
+def _sources(name: str, holding: list[Kind], lead: Kind) -> list[Kind]:
+    """An initial state yields to any other file, and to a state that is nearer the start."""
+    if others := [kind for kind in holding if not kind.initial]:
+        return others
+    return [min(holding, key=lambda kind: abs(_start(kind) - _start(lead)))]
+
+
+def _is_timed(name: str, kind: Kind) -> bool:
+    return kind.layout.timed and "time" in kind.layout.entries[name].sizes
+
+
+def _changes_between(name: str, holding: list[Kind], record: Record) -> bool:
+    """Whether a constant, such as a sensor's height, takes another value in a later file."""
+    first, *others = [kind for kind in holding if kind.steps] or holding[:1]
+    dims = _record_dims(first.layout, name)
+    grid = {dim: np.arange(record.sizes[dim]) for dim in dims}
+    for other in others:
+        same = other.layout.constants.get(name) == first.layout.constants.get(name)
+        if same or set(_record_dims(other.layout, name)) != set(dims):
+            continue
+        if differences(*(read_part(kind.first, name, grid)[0] for kind in (first, other))).any():
+            later = _start(other) != _start(first)
+            record.notes.append(
+                f"{name} differs between {first.first.path.name} and {other.first.path.name}; "
+                + ("each file's own is used at its times." if later else "the first is used.")
+            )
+            return later
+    return False
+
+
+def differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Where two copies of a field both have values, and differ by more than packing does."""
+    tolerance = 1e-4 * np.abs(np.nan_to_num(first)).max(initial=0)
+    return np.abs(first - second) > tolerance
 
 
 def _refuse_repeats(name: str, files: list[File]) -> None:
@@ -162,53 +222,39 @@ def _whole(file: File, name: str) -> np.ndarray:
         return decode(store[name][...], store[name].attrs)
 
 
-def _timeline(files: list[File], calendar: str) -> Timeline:
-    dated = [(file, file.times.seconds) for file in files if file.times]
-    dated.sort(key=lambda pair: (pair[1].min(), -len(pair[1]), pair[0].path))
-    files = [file for file, _ in dated]
-    every = np.concatenate([seconds for _, seconds in dated])
-    file_index = np.repeat(np.arange(len(files), dtype=np.int32), list(map(_length, files)))
-    place = np.concatenate([np.arange(_length(file), dtype=np.int32) for file in files])
-    seconds, kept, step = np.unique(every, return_index=True, return_inverse=True)
-    overlap, shadowed = "", None
-    if len(kept) < len(every):
-        repeat = np.setdiff1d(np.arange(len(every)), kept)[0]
-        used, unused = (files[file_index[i]].path.name for i in (kept[step[repeat]], repeat))
-        overlap = (
-            f"{len(every) - len(kept)} repeated time(s), the first {stamp(every[repeat], calendar)}"
-            f" in {used} and again in {unused}; of each, the first occurrence is used"
-        )
-        for idle in np.setdiff1d(file_index, file_index[kept])[:1]:
-            shadowed = files[idle], int(step[file_index == idle][-1])
-    return Timeline(seconds, files, file_index[kept], place[kept], overlap, shadowed)
-
-
-def _series(name: str, files: list[File], timeline: Timeline | None, record: Record) -> Series:
-    """`files` holds one file of each layout."""
-    entries = [file.layout.entries[name] for file in files]
-    dims = [_record_dims(file.layout, name) for file in files]
-    for file, own in zip(files, dims, strict=True):
-        if set(own) != set(dims[0]):
+def _series(name: str, kinds: list[Kind], timeline: Timeline | None, record: Record) -> Series:
+    entries = [kind.layout.entries[name] for kind in kinds]
+    own_dims = [_record_dims(kind.layout, name) for kind in kinds]
+    for kind, own in zip(kinds, own_dims, strict=True):
+        if set(own) != set(own_dims[0]):
             raise InputError(
-                f"'{name}' has the dimensions {dims[0]} in {files[0].path} but {own} in "
-                f"{file.path}. Give files of one kind."
+                f"'{name}' has the dimensions {own_dims[0]} in {kinds[0].first.path} but {own} in "
+                f"{kind.first.path}. Give files of one kind."
             )
+    dims = ("time", *own_dims[0]) if timeline and "time" not in own_dims[0] else own_dims[0]
     sizes = record.sizes | ({"time": len(timeline.seconds)} if timeline else {})
     array = _FileArray(
         name,
-        {dim: sizes[dim] for dim in dims[0]},
+        {dim: sizes[dim] for dim in dims},
         np.result_type(*(entry.dtype for entry in entries)),
         entries[0].attrs.get("units"),
-        timeline or files[0],
+        timeline or kinds[0].first,
     )
-    variable = array.variable(dims[0], entries[0].attrs)
-    on_disk = [entries[0].chunks.get(dim) for dim in entries[0].sizes]
-    variable.encoding["preferred_chunks"] = {
-        dim: min(chunk, sizes[dim]) for dim, chunk in zip(dims[0], on_disk, strict=True) if chunk
-    }
+    variable = array.variable(dims, entries[0].attrs)
+    on_disk = zip(own_dims[0], map(entries[0].chunks.get, entries[0].sizes), strict=True)
+    variable.encoding["preferred_chunks"] = {dim: min(n, sizes[dim]) for dim, n in on_disk if n}
     if timeline:
         variable.encoding["file_starts"] = timeline.starts
-    return Series(variable, timeline.seconds if timeline else None, entries[0], files[0], timeline)
+    return Series(variable, timeline.seconds if timeline else None, entries[0], kinds, timeline)
+
+
+def read_again(name: str, series: Series) -> xr.Variable:
+    """A variable at the times that its files repeat, as the second of them has it."""
+    assert series.timeline and series.timeline.spare
+    spare, variable = series.timeline.spare, series.variable
+    sizes = dict(variable.sizes) | {"time": len(spare.seconds)}
+    units = series.entry.attrs.get("units")
+    return _FileArray(name, sizes, variable.dtype, units, spare).variable(variable.dims)
 
 
 def _record_dims(layout: Layout, name: str) -> tuple[Hashable, ...]:
@@ -226,14 +272,26 @@ class _FileArray(LazyArray):
         wanted = dict(zip(self.dims, indices, strict=True))
         if isinstance(self.source, File):
             return self._read(self.source, wanted)
-        file_index, place = (a[wanted["time"]] for a in (self.source.file_index, self.source.place))
+        values = self._read_times(self.source, wanted)
+        if spare := self.source.spare:
+            seconds = self.source.seconds[wanted["time"]]
+            again = np.flatnonzero(np.isin(seconds, spare.seconds))
+            key = (*(slice(None),) * self.dims.index("time"), again)
+            if (holes := np.isnan(values[key])).any():
+                steps = np.searchsorted(spare.seconds, seconds[again])
+                filler = self._read_times(spare, wanted | {"time": steps})
+                values[key] = np.where(holes, filler, values[key])
+        return values
+
+    def _read_times(self, timeline: Timeline, wanted: dict[Hashable, np.ndarray]) -> np.ndarray:
+        file_index, place = (a[wanted["time"]] for a in (timeline.file_index, timeline.place))
         breaks = np.flatnonzero((np.diff(file_index) != 0) | (np.diff(place) != 1)) + 1
         if not len(breaks):
-            return self._read(self.source.files[file_index[0]], wanted | {"time": place})
-        values = np.empty(tuple(map(len, indices)), self.dtype)
+            return self._read(timeline.files[file_index[0]], wanted | {"time": place})
+        values = np.empty(tuple(map(len, wanted.values())), self.dtype)
         before = (slice(None),) * self.dims.index("time")
         for start, stop in pairwise([0, *breaks, len(place)]):
-            file, run = self.source.files[file_index[start]], slice(start, stop)
+            file, run = timeline.files[file_index[start]], slice(start, stop)
             values[(*before, run)] = self._read(file, wanted | {"time": place[run]})
         return values
 
@@ -256,20 +314,20 @@ def read_part(
     """Decoded values at `wanted` (positions on the record's grid and in the file's times)."""
     layout = file.layout
     with open_store(file.path) as store:
-        array = store[name]
+        array = stored(store, name, file.times)
         key: list[int | slice] = []
         picks: dict[Hashable, slice | np.ndarray] = {}
-        for stored in array.dims:
-            dim, order = layout.pairing.get(stored, (stored, None))
-            dim = "time" if stored == layout.time_dim else dim
+        for own in array.dims:
+            dim, order = layout.pairing.get(own, (own, None))
+            dim = "time" if own == layout.time_dim or own in layout.track_dims else dim
             if dim in wanted:
                 # One block and a pick in memory beat the library's scattered reads by far.
                 index = wanted[dim] if order is None else order[wanted[dim]]
                 key.append(slice(int(index.min()), int(index.max()) + 1))
                 picks[dim] = as_slice(index - index.min())
-            elif stored == "expver":
+            elif own == "expver":
                 key.append(slice(None))
-                picks[stored] = slice(None)
+                picks[own] = slice(None)
             else:
                 key.append(0)
         values = decode(array[tuple(key)], array.attrs)
@@ -284,5 +342,5 @@ def read_part(
         values = reduce(lambda final, later: np.where(np.isnan(final), later, final), versions)
         dims.remove("expver")
     if "time" in wanted and "time" not in dims:
-        values, dims = values[np.newaxis], ["time", *dims]
+        values, dims = values[np.newaxis].repeat(len(wanted["time"]), 0), ["time", *dims]
     return values.transpose([dims.index(dim) for dim in wanted]), units

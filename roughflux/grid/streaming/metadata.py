@@ -1,5 +1,6 @@
 """What an output file holds besides its values: coordinates, attributes and provenance."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -108,12 +109,25 @@ def _time(job: Job, time: xr.Variable) -> dict[str, xr.Variable]:
 
 
 def _grid_mapping(job: Job, forcing: xr.Dataset, variables: dict[str, Any]) -> dict[str, str]:
-    """Copy the forcing's map projection into `variables`; return the attribute that names it."""
+    """Copy the forcing's map projections into `variables`; return the attribute that names them.
+
+    That is one name or, in CF's long form, several with their coordinates: "crs: lat lon".
+    """
     for variable in job.fields.values():
-        name = str(variable.attrs.get("grid_mapping"))
-        if name in forcing and "grid_mapping_name" in forcing[name].attrs:
+        text = str(variable.attrs.get("grid_mapping")).strip()
+        listed = re.findall(r"(\S+?):\s*((?:[^\s:]+(?:\s+|$))*)", text) or [(text, "")]
+        known = {
+            name: [axis for axis in axes.split() if axis in variables]
+            for name, axes in listed
+            if name in forcing and "grid_mapping_name" in forcing[name].attrs
+        }
+        for name in known:
             variables[name] = xr.Variable((), np.int32(0), forcing[name].attrs)
-            return {"grid_mapping": name}
+        if known:
+            long_form = " ".join(
+                f"{name}: {' '.join(axes)}" for name, axes in known.items() if axes
+            )
+            return {"grid_mapping": long_form or next(iter(known))}
     return {}
 
 

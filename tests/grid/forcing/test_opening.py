@@ -8,9 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from roughflux import InputError
-from roughflux.grid.forcing.names import ALIASES, FORCING_ONLY
 from roughflux.grid.forcing.opening import field, open_forcing
-from roughflux.variables import INPUTS
 from tests.grid.products import era5, gridded, hours, notes_of, save, since_midnight, sunshine, wrf
 
 
@@ -25,12 +23,6 @@ def opened(tmp_path):
 
 def heights(forcing):
     return [float(forcing[name].max()) for name in ("z_wind", "z_temperature", "z_humidity")]
-
-
-def test_every_alias_is_unique_and_names_a_variable():
-    aliases = [alias for product in ALIASES.values() for alias in product]
-    assert len({alias.name for alias in aliases}) == len(aliases)
-    assert {alias.variable for alias in aliases} <= set(INPUTS | FORCING_ONLY)
 
 
 def test_era5_is_lazy_float32_and_in_si(opened):

@@ -1,0 +1,102 @@
+"""What the times of a record mean: their zone, and their place in the period of a mean."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from roughflux.grid.files.coordinates import geography, wrap
+from roughflux.grid.files.times import DAY
+from roughflux.grid.forcing.alignment import TimeAxis
+from roughflux.grid.forcing.product import Alias
+from roughflux.grid.forcing.record import Record
+
+_ZONE_ATTRIBUTES = ("time_zone", "timezone", "time_shown_in", "time_is")
+_OFFSET_ATTRIBUTES = ("local_utc_offset_hours", "utc_offset", "UTC_offset")
+_STAMPS = {"start": "start|begin", "middle": "middle|mid-|cent(re|er)", "end": r"\bend"}
+
+
+def time_zone(record: Record, found: Mapping[str, Alias]) -> float | None:
+    """Hours east of UTC of the times as they are read; None if nothing says.
+
+    Times whose units state an offset are brought to UTC as they are read.
+    """
+    stated = next((str(record.attrs[key]) for key in _ZONE_ATTRIBUTES if key in record.attrs), "")
+    hours = r"\s*([-+]?)(\d\d?(?:\.\d+)?)(?::?(\d\d))?\s*"
+    if offset := re.fullmatch(hours, stated) or re.search(
+        rf"(?:UTC|GMT)\s*(?=[-+]){hours}", stated
+    ):
+        return float(f"{offset[1]}{float(offset[2]) + int(offset[3] or 0) / 60}")
+    air = found.get("air_temperature")
+    by_product = not stated and air and air.product and air.product.local_time
+    if not by_product and not re.search(r"local|\bLST\b", stated, re.IGNORECASE):
+        return 0.0 if re.search("UTC|GMT", stated, re.IGNORECASE) else None
+    for key in _OFFSET_ATTRIBUTES:
+        if re.fullmatch(hours, text := str(record.attrs.get(key))) and ":" not in text:
+            return float(text)
+    place = geography(record.coords)
+    if place is None or not np.isfinite(east := place[1].values).any():
+        return None
+    return float(np.rint(np.nanmean(wrap(east)) / 15))
+
+
+def time_stamp(
+    record: Record, found: Mapping[str, Alias], axis: TimeAxis, summed: set[str]
+) -> str | None:
+    """Whether a time is the "start", "middle" or "end" of the period of the mean radiation."""
+    stated = " ".join(str(record.attrs.get(key, "")) for key in ("time_stamp", "time_is"))
+    for word, pattern in _STAMPS.items():
+        if re.search(pattern, stated, re.IGNORECASE):
+            return word
+    alias = found.get("shortwave_down")
+    if alias is None or (series := record.series[alias.name]).timeline is None:
+        return None
+    seconds, attrs = series.timeline.seconds, series.entry.attrs
+    # Interpolation moves the radiation to the record's times.
+    if not axis.is_own(seconds) or "time: point" in str(attrs.get("cell_methods")):
+        return None
+    bounds = series.timeline.gather("bounds")
+    if bounds is not None and (width := bounds[0, 1] - bounds[0, 0]):
+        return tuple(_STAMPS)[int(np.clip(np.rint(2 * (seconds[0] - bounds[0, 0]) / width), 0, 2))]
+    if axis.step >= DAY:
+        return None
+    # Urban-PLUMBER's files are known by this attribute, and are stamped at the end.
+    if "shortwave_down" in summed or "time_shown_in" in record.attrs:
+        return "end"
+    return alias.product.time_stamp if alias.product else None
+
+
+def with_clock(attrs: Mapping[str, Any], zone: float | None, stamp: str | None) -> dict[str, Any]:
+    """Global attributes in which time_zone and time_stamp are as given, or absent."""
+    clock = {"time_zone": zone, "time_stamp": stamp}
+    return {key: value for key, value in {**attrs, **clock}.items() if value is not None}
+
+
+def mean_wind_doubt(record: Record, found: Mapping[str, Alias], axis: TimeAxis) -> str:
+    """A remark if the wind comes from components that may be means over a day or more."""
+    if "u" not in found or "v" not in found:
+        return ""
+    series = record.series[found["u"].name]
+    methods = str(series.entry.attrs.get("cell_methods"))
+    if "time: point" in methods or not is_daily(record, found["u"], axis):
+        return ""
+    return (
+        f"If {found['u'].name} and {found['v'].name} are means over a day or more, the speed that "
+        "they give is below the mean speed, often several times, and so are the fluxes. Supply a "
+        "mean wind_speed (ERA5's si10, CMIP's sfcWind), or run the hours and average the result."
+    )
+
+
+def is_daily(record: Record, alias: Alias, axis: TimeAxis) -> bool:
+    """Whether each value of a variable may stand for a day or more."""
+    series = record.series[alias.name]
+    if axis.step:
+        return axis.step >= DAY
+    if series.timeline is None:
+        return alias.product is not None
+    if (bounds := series.timeline.gather("bounds")) is not None:
+        return bool(bounds[0, 1] - bounds[0, 0] >= DAY / 2)
+    attrs = series.entry.attrs
+    averaged = "mean" in str(attrs.get("cell_methods")) or "avg" in str(attrs.get("GRIB_stepType"))
+    return averaged or not axis.seconds[0] % DAY
