@@ -163,7 +163,7 @@ def _default_tiles(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
     if "sea_surface_temperature" in forcing:
         land = {DEFAULT_LAND: Tile(DEFAULT_LAND, fraction=1.0)}
         solvable = (
-            not lacking(forcing, land, None) and "where" not in forcing.surface_pressure.attrs
+            not lacking(forcing, land, None) and "at_sea_only" not in forcing.surface_pressure.attrs
         )
         return tiles_by_sea_temperature(forcing, solvable, _ADVICE, notes)
     notes.append(f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {_ADVICE}")

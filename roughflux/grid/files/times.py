@@ -142,8 +142,8 @@ def _seconds(store: Store, name: str, array: Any) -> tuple[np.ndarray, str]:
         raise InputError(
             f"{where} has missing values. The file may be unfinished: repair it or leave it out."
         )
-    error = _rounding(values) * step if array.dtype.kind == "f" and values.size else 0.0
-    return _mended(origin + values * step, error), calendar
+    slack = _rounding(values) * step if array.dtype.kind == "f" and values.size else 0.0
+    return _mended(origin + values * step, slack), calendar
 
 
 def _rounding(values: np.ndarray) -> float:

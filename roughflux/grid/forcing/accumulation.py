@@ -67,8 +67,25 @@ def _origins(series: Series, period: str) -> np.ndarray:
     assert series.seconds is not None
     if period == "since_midnight":
         return (series.seconds - 1) // DAY * DAY  # The value at 00 UTC closes the day before.
+    if (bounds := _running_bounds(series)) is not None:
+        return bounds[:, 0]
     leads = series.timeline.gather("leads") if series.timeline else None
     return np.full(len(series.seconds), -np.inf) if leads is None else series.seconds - leads
+
+
+def _running_bounds(series: Series) -> np.ndarray | None:
+    """The time bounds, if several periods share their start."""
+    bounds = series.timeline.gather("bounds") if series.timeline else None
+    return None if bounds is None or np.diff(bounds[:, 0]).all() else bounds
+
+
+def running_means_as_sums(series: Series) -> Series | None:
+    """Means over periods that share their start, as GFS has, times their lengths; else None."""
+    bounds = _running_bounds(series)
+    if bounds is None or "time: mean" not in str(series.entry.attrs.get("cell_methods")):
+        return None
+    steps = np.arange(len(bounds))[np.newaxis]
+    return replace(series, variable=blend_times(series.variable, steps, np.diff(bounds).T))
 
 
 def _differences(
@@ -89,11 +106,14 @@ def stated_period(series: Series) -> Period | None:
     """The periods that CF's cell methods and time bounds give."""
     summed = re.search(r"time\w*: *sum", str(series.variable.attrs.get("cell_methods")))
     bounds = series.timeline.gather("bounds") if summed and series.timeline else None
+    if bounds is not None and _running_bounds(series) is not None:
+        return "since_start"
     if bounds is None or not (widths := np.diff(bounds)[:, 0].astype(float)).all():
         return None
     # cdo's bounds are the first and last of the times that it added up: 00:00 to 23:00 for a day.
     gap = (bounds[1:, 0] - bounds[:-1, 1]).min() if len(bounds) > 1 else -widths[0] % DAY
-    if 0 < gap < np.median(widths) and not (widths % gap).any():
+    exact = "GRIB_edition" in series.entry.attrs
+    if not exact and 0 < gap < np.median(widths) and not (widths % gap).any():
         widths += gap
     return float(widths[0]) if (widths == widths[0]).all() else widths
 

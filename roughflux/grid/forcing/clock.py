@@ -75,7 +75,7 @@ def with_clock(attrs: Mapping[str, Any], zone: float | None, stamp: str | None) 
 
 def mean_wind_doubt(record: Record, found: Mapping[str, Alias], axis: TimeAxis) -> str:
     """A remark if the wind comes from components that may be means over a day or more."""
-    if "u" not in found or "v" not in found:
+    if "u" not in found or "v" not in found or record.places:
         return ""
     series = record.series[found["u"].name]
     methods = str(series.entry.attrs.get("cell_methods"))

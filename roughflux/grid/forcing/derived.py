@@ -82,7 +82,7 @@ def _add_pressure_at_sea(draft: Draft) -> None:
     for witness, at_sea in (("sea_surface_temperature", _if_given), ("land_fraction", _if_wet)):
         if witness in fields:
             pressure = fields["sea_level_pressure"]
-            _add(fields, "surface_pressure", at_sea, pressure, fields[witness], where="sea")
+            _add(fields, "surface_pressure", at_sea, pressure, fields[witness], at_sea_only="yes")
             draft.notes.append(
                 f"There is no surface pressure, so {pressure.attrs['source_name']}, the pressure "
                 f"at sea level, stands in where {fields[witness].attrs['source_name']} shows sea. "

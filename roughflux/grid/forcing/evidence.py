@@ -1,8 +1,10 @@
 """Tell which product a file is, from its attributes, its name and the names of its variables."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from roughflux.grid.forcing.product import Alias, Product, is_marked
@@ -48,12 +50,20 @@ class Evidence:
             certain = product is ranked[0] and (self.proven or is_marked(product.marks, attrs))
             reviewed = [
                 product.review(alias, about)
-                for alias in product.aliases
-                if self.key(alias.name) == self.key(name) and (certain or not alias.common)
+                for alias in _index(product, self.any_case).get(self.key(name), ())
+                if certain or not alias.common
             ]
             if aliases := [replace(alias, product=product) for alias in reviewed if alias]:
                 return aliases
         return []
+
+
+@cache
+def _index(product: Product, any_case: bool) -> dict[str, list[Alias]]:
+    index = defaultdict(list)
+    for alias in product.aliases:
+        index[plain(alias.name) if any_case else alias.name].append(alias)
+    return index
 
 
 def weigh(files: list[File]) -> list[Evidence]:

@@ -34,7 +34,8 @@ def recognised_fields(
 
     A temperature of the surface that the record outlasts has the attribute `held_constant`.
     """
-    record, fields = standardise.record, {}
+    record = standardise.record
+    fields: dict[str, xr.Variable] = {}
     for target in sorted(found, key=lambda target: target not in ESSENTIAL):
         alias, required = found[target], target in ESSENTIAL or target in chosen
         stored = record.series[alias.name]

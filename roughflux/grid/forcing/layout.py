@@ -21,8 +21,21 @@ _LEVELS = (
     "bottom_top", "bottom_top_stag", "soil_layers_stag", "depth", "sdepth", "height",
     "nlevs",
 )  # fmt: skip
-_BOOKKEEPING = ("expver", "number", "step", "surface", "Times", "XTIME", "valid_time", "time")
-_NEAR_THE_SURFACE = ("surface", "heightAboveGround", "heightAboveSea", "meanSea")
+_BOOKKEEPING = (
+    "expver",
+    "number",
+    "step",
+    "surface",
+    "Times",
+    "XTIME",
+    "valid_time",
+    "time",
+    "forecast_reference_time",
+    "forecast_period",
+)
+#: GRIB's names for what may be at any level, and its levels that are near the surface.
+_AT_ANY_LEVEL = ("t", "u", "v", "q", "r", "ws", "dpt", "pres")
+_NEAR_THE_SURFACE = ("surface", "heightAboveGround", "heightAboveSea")
 _HEIGHT_ATTRIBUTES = ("installed_height", "sensor_height", "measurement_height", "height")
 _VALUES_COMPARED = 4096
 
@@ -80,12 +93,17 @@ def fingerprint(store: Store, times: FileTimes | None) -> Hashable:
         array = stored(store, name, times)
         sizes = [n for dim, n in zip(array.dims, array.shape, strict=True) if dim != time_dim]
         digest.update(repr((name, array.dims, sizes, array.dtype.str)).encode())
-        # Where a file has one time and no dimension for it, only its scalars are constants.
-        constant = time_dim not in array.dims if time_dim else not array.dims
         axis = array.dims == (name,) and name != time_dim
-        if axis or role(name, {}) or (constant and name not in _BOOKKEEPING):
+        constant = time_dim not in array.dims and (time_dim or "height" in name.lower())
+        if axis or role(name, {}) or (constant and _is_compared(name, array)):
             digest.update(_sample(array))
     return digest.digest()
+
+
+def _is_compared(name: str, array: Any) -> bool:
+    """Whether a constant is read from every file. For maps other than heights, that is too dear."""
+    cheap = prod(array.shape) <= _VALUES_COMPARED or len(array.dims) == 1
+    return (cheap or "height" in name.lower()) and name not in _BOOKKEEPING
 
 
 def _sample(array: Any) -> bytes:
@@ -135,7 +153,7 @@ def read_layout(store: Store, times: FileTimes | None) -> Layout:
             entry = _entry(array, along, hidden, height, levels)
             if time_dim == "" and (entry.sizes or "units" in array.attrs) and name not in bounds:
                 entry = replace(entry, sizes={"time": 1} | entry.sizes)
-            elif times and not timed and "grid_mapping_name" not in array.attrs:
+            elif times and not timed and _is_compared(name, array):
                 layout.constants[name] = _sample(array)
             layout.entries[name] = entry
     return layout
@@ -148,13 +166,14 @@ def _entry(
     dims = {"time" if dim in along else dim: dim for dim in array.dims if dim not in hidden}
     on_disk = dict(zip(array.dims, array.encoding.get("chunks") or (), strict=False))
     level = array.attrs.get("GRIB_typeOfLevel", "surface")
+    aloft = level not in _NEAR_THE_SURFACE and array.attrs.get("GRIB_shortName") in _AT_ANY_LEVEL
     return Entry(
         {dim: sizes[own] for dim, own in dims.items()},
         decoded_type(array.dtype),
         _described(array),
         {dim: on_disk[own] for dim, own in dims.items() if own in on_disk},
         _height_in(array.attrs) or height,
-        levels if level in _NEAR_THE_SURFACE else (*levels, str(level)),
+        (*levels, str(level)) if aloft else levels,
     )
 
 

@@ -106,7 +106,7 @@ def open_forcing(
     stamp = clock.time_stamp(record, found, axis, standardise.summed)
     forcing.attrs = clock.with_clock(record.attrs, clock.time_zone(record, found), stamp)
     forcing.encoding = {
-        "files": list(map(str, record.paths)),
+        "files": list(dict.fromkeys(map(str, record.paths))),
         "products": [product.name for product in products],
         "notes": notes + axis.notes(),
     }

@@ -42,6 +42,11 @@ class Series:
     def initial(self) -> bool:
         return self.kinds[0].initial
 
+    def has_times_of(self, other: "Series") -> bool:
+        if self.seconds is None or other.seconds is None:
+            return self.seconds is other.seconds
+        return np.array_equal(self.seconds, other.seconds)
+
 
 @dataclass
 class Record:
@@ -194,7 +199,7 @@ def _changes_between(name: str, holding: list[Kind], record: Record) -> bool:
             later = _start(other) != _start(first)
             record.notes.append(
                 f"{name} differs between {first.first.path.name} and {other.first.path.name}; "
-                + ("each file's own is used at its times." if later else "the first is used.")
+                + ("it is read as changing with time." if later else "the first is used.")
             )
             return later
     return False
@@ -276,7 +281,7 @@ class _FileArray(LazyArray):
         if spare := self.source.spare:
             seconds = self.source.seconds[wanted["time"]]
             again = np.flatnonzero(np.isin(seconds, spare.seconds))
-            key = (*(slice(None),) * self.dims.index("time"), again)
+            key: tuple = (*(slice(None),) * self.dims.index("time"), again)
             if (holes := np.isnan(values[key])).any():
                 steps = np.searchsorted(spare.seconds, seconds[again])
                 filler = self._read_times(spare, wanted | {"time": steps})

@@ -182,8 +182,7 @@ class Standardiser:
         if parts:
             others = [self._scaled(replace(alias, name=name), summed or target) for name in parts]
             for name, other in zip(parts, others, strict=True):
-                same_times = np.array_equal(np.ravel(other.seconds), np.ravel(series.seconds))
-                if not same_times or other.variable.sizes != series.variable.sizes:
+                if not other.has_times_of(series) or other.variable.sizes != series.variable.sizes:
                     raise InputError(
                         f"'{name}' must be added to it, but has other times or points."
                     )
@@ -192,6 +191,10 @@ class Standardiser:
             converted = replace(converted, variable=total)
         if summed:
             converted = self._as_rate(alias, converted)
+        elif target in _SUMS and (sums := accumulation.running_means_as_sums(converted)):
+            converted = accumulation.mean_rate(sums, SINCE_START, water=target == RATE)[0]
+            remark = "means that run on from step to step, turned into each step's own"
+            self.sums.setdefault(remark, []).append(alias.name)
         if alias.variable in _FALLING:
             self._check_rate(alias, converted)
         return converted
@@ -283,12 +286,7 @@ class Standardiser:
         }
         radiation = [energy[name] for name in ("longwave_down", "shortwave_down") if name in energy]
         # Radiation is a witness for precipitation only if the two were downloaded together.
-        if water and not any(
-            np.array_equal(
-                np.ravel(self.record.series[other.name].seconds), np.ravel(series.seconds)
-            )
-            for other in radiation
-        ):
+        if water and not any(series.has_times_of(self.record.series[a.name]) for a in radiation):
             return accumulation.ecmwf_water_period(series)
         if self._ecmwf is None:
             for other in radiation:

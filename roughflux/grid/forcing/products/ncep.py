@@ -11,7 +11,8 @@ from typing import Any
 from roughflux.grid.forcing.product import Alias, Product
 
 A = Alias
-_BUCKET = "NCEP's means run from the last multiple of 6 h of the forecast, and are used as they are"
+_MEANS = "NCEP's means may run from the last multiple of 6 h, but are used as they are"
+_SUMS = "NCEP sums it over periods that differ from step to step; read the GRIB itself, or prate"
 
 # fmt: off
 _ALIASES = (
@@ -28,8 +29,7 @@ _ALIASES = (
     *(A(name, "sensible_heat_flux") for name in ("ishf", "shtfl", "avg_ishf", "msshf", "sshf")),
     *(A(name, "latent_heat_flux") for name in ("slhtf", "lhtfl", "avg_slhtf", "mslhf", "slhf")),
     A("prate", "precipitation"), A("avg_prate", "precipitation"),
-    A("tp", "precipitation", units="kg m-2",
-      doubt="NCEP sums it over periods that differ from step to step; download prate"),
+    A("tp", "precipitation", units="kg m-2"),
     A("sdwe", "snow_amount"), A("blh", "boundary_layer_height"), A("hpbl", "boundary_layer_height"),
     A("lsm", "land_fraction"), A("siconc", "sea_ice_fraction"),
     A("ci", "sea_ice_fraction", common=True),
@@ -40,8 +40,12 @@ _ALIASES = (
 def _review(alias: Alias, attrs: Mapping[str, Any]) -> Alias | None:
     if alias.name == "t" and attrs.get("GRIB_typeOfLevel", "surface") != "surface":
         return None
+    if "cell_methods" in attrs:  # Then the time bounds give each period.
+        return alias
+    if alias.name == "tp":
+        return replace(alias, doubt=_SUMS)
     if alias.variable == "shortwave_down" and attrs.get("GRIB_stepType") == "avg":
-        return replace(alias, caveat=_BUCKET)
+        return replace(alias, caveat=_MEANS)
     return alias
 
 

@@ -10,7 +10,12 @@ from roughflux.grid.forcing.product import SINCE_START, Alias, Draft, Product
 
 A = Alias
 # With bucket_mm set, RAINC and RAINNC are emptied when full, and I_RAINC and I_RAINNC count that.
-_RAIN = {"RAINC": 1.0, "RAINSH": 1.0, "I_RAINC": "BUCKET_MM", "I_RAINNC": "BUCKET_MM"}
+_RAIN: dict[str, float | str] = {
+    "RAINC": 1,
+    "RAINSH": 1,
+    "I_RAINC": "BUCKET_MM",
+    "I_RAINNC": "BUCKET_MM",
+}
 
 # fmt: off
 # SST is left out: it is filler in land cells, and TSK equals it in the others.
