@@ -5,6 +5,11 @@ import unicodedata
 
 _BRACKETED = re.compile(r"(.+?)([\s_]*)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _UNITS_THAT_BEGIN_WITH_A_DIGIT = re.compile(r"1|1e-\d|0 ?- ?1|1 ?/.+")
+#: A header in capitals changes its units too, though "Mm" is no megametre in a weather record.
+_SYMBOLS = {
+    symbol.lower(): symbol
+    for symbol in ("kg", "g", "km", "m", "cm", "mm", "s", "h", "hr", "d", "day", "W", "J", "MJ")
+}
 _NO_UNIT = ("-", "--", "#", "none", "avg", "smp")
 
 
@@ -32,4 +37,7 @@ def plain_unit(text: str) -> str:
         unit = " ".join(re.findall(r"[A-Za-zμ]+[+-]\d", unit)).replace("+", "")
     if re.fullmatch(r"deg(rees?)?([_ ]?(from[_ ]north|n))?|decimal degrees|°|o", unit.lower()):
         return "degree"
+    words = re.findall("[A-Za-z]+", unit)
+    if words and all(word.lower() in _SYMBOLS for word in words):
+        return re.sub("[A-Za-z]+", lambda word: _SYMBOLS[word[0].lower()], unit)
     return "" if unit.lower() in _NO_UNIT else unit

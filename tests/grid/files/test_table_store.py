@@ -39,6 +39,8 @@ def assert_clean(path):
 SAVED = {
     "clean": CLEAN,
     "semicolons": CLEAN.replace(",", ";").replace(".", ","),
+    "capitals": CLEAN.upper(),
+    "words": CLEAN.replace("_", " ").title(),
     "a title": "Buoy 4: time, date and wind, at 3 m\n\n" + CLEAN,
     "a table above": "latitude,longitude,elevation,zone,id\n52.5,13.4,38,GMT,1\n\n" + CLEAN,
     "many notes": "# time, date and more\n" * 300 + CLEAN,
@@ -140,6 +142,11 @@ def test_a_table_without_times_keeps_the_order_of_its_rows(write):
 def test_elapsed_seconds_are_not_a_spreadsheets_days(write, heading, step):
     with pytest.warns(UserWarning, match="holds no dates"):
         assert table_dataset(write(dated(heading, "36000", f"{36000 + step}"))).sizes == {"row": 2}
+
+
+def test_units_in_capitals_keep_their_meaning(write):
+    table = table_dataset(write("Q (G/KG),Rain (Mm/H),SW (w m-2),C (mS/cm)\n1,2,3,4\n"))
+    assert [table[name].units for name in table] == ["g/kg", "mm/h", "W m-2", "mS/cm"]
 
 
 def test_a_position_is_one_number_unless_it_moves(write):
