@@ -88,8 +88,6 @@ class _Axes:
 
     ends: tuple[int, ...]
     starts: tuple[int, ...] | None
-    running: bool
-    """Whether sums may carry on from the time before, which may be in another file."""
     numbers: tuple[int, ...]
 
 
@@ -111,9 +109,8 @@ class _Messages(LazyArray):
         self.places = np.where(usable, time * len(numbers) + member, -1)
         order = np.argsort(self.places, kind="stable")
         self.rows, self.places = rows[order], self.places[order]
-        starts, running = _periods(rows[first], self.attrs)
-        begun = None if starts is None else tuple(starts.tolist())
-        self.axes = _Axes(tuple(ends.tolist()), begun, running, tuple(numbers.tolist()))
+        starts = _starts(rows[first], self.attrs)
+        self.axes = _Axes(tuple(ends.tolist()), starts, tuple(numbers.tolist()))
         members = {"number": len(numbers)} if len(numbers) > 1 else {}
         self.sizes = {"time": len(ends)} | members | grid.sizes
         self.shape, self.dtype = tuple(self.sizes.values()), np.dtype(np.float32)
@@ -145,36 +142,30 @@ class _Messages(LazyArray):
             )
 
 
-def _periods(rows: np.ndarray, attrs: dict[str, Any]) -> tuple[np.ndarray | None, bool]:
-    """When each sum or mean began, if the messages are evidence, and whether it may be running."""
-    starts, ends, runs = rows["start"], rows["end"], rows["run"]
-    summed = attrs.get("GRIB_stepType") == "accum"
+def _starts(rows: np.ndarray, attrs: dict[str, Any]) -> tuple[int, ...] | None:
+    """When each sum or mean began; None for instants, and where the messages are no evidence."""
+    starts = rows["start"]
     if attrs.get("GRIB_stepType") not in _METHODS:
-        return None, False
-    if attrs.get("GRIB_centre") == "ecmf":
-        origin, hourly = attrs.get("GRIB_marsClass"), (ends - starts == 3600).all()
-        if origin == "ea" and hourly and np.isin(runs % 86400 // 3600, (6, 18)).all():  # ERA5
-            return starts, False
-        # ERA5-Land and the forecasts sum from the start of a run, whatever steps they name.
-        if origin == "l5" or attrs["GRIB_edition"] == 1:
-            return (runs, True) if summed else (None, False)
-    if (starts == ends).all() and not (summed and (starts == runs).all()):
-        return None, False
-    alone = len(rows) == 1 and starts[0] == runs[0]
-    return starts, summed and bool(
-        alone or (starts[1:] < ends[:-1]).any() or (starts == ends).any()
-    )
+        return None
+    if ((starts == rows["end"]) & (starts != rows["run"])).all():  # Only step 0 has no length.
+        return None
+    if attrs.get("GRIB_centre") != "ecmf":
+        return tuple(starts.tolist())
+    # At ECMWF the product decides what was summed; in edition 1 the range of steps is a mere label.
+    origin, hour = attrs.get("GRIB_marsClass"), rows["run"] % 86400 // 3600
+    hourly = attrs.get("GRIB_marsStream") in ("oper", "wave")
+    if origin == "l5" and hourly and not hour.any():  # ERA5-Land: since 00 UTC
+        return tuple(rows["run"].tolist())
+    era5 = origin == "ea" and hourly and np.isin(hour, (6, 18)).all()
+    trusted = attrs["GRIB_edition"] == 2 or (era5 and (rows["end"] - starts == 3600).all())
+    return tuple(starts.tolist()) if trusted else None
 
 
 def _dataset(arrays: dict[str, _Messages]) -> xr.Dataset:
     first = next(iter(arrays.values()))
     axes, variables = first.axes, dict(first.grid.coords)
     variables["time"] = xr.Variable("time", np.array(axes.ends), _TIME | {"standard_name": "time"})
-    if axes.starts and axes.running:
-        # As in a forecast. Bounds would have each sum divided by its whole length.
-        variables["forecast_reference_time"] = xr.Variable("time", np.array(axes.starts), _TIME)
-        variables["step"] = xr.Variable("time", np.subtract(axes.ends, axes.starts), {"units": "s"})
-    elif axes.starts:
+    if axes.starts:
         variables["time"].attrs["bounds"] = "time_bounds"
         variables["time_bounds"] = xr.Variable(("time", "bnds"), np.c_[axes.starts, axes.ends])
     if "number" in first.sizes:
@@ -182,7 +173,7 @@ def _dataset(arrays: dict[str, _Messages]) -> xr.Dataset:
         variables["number"] = xr.Variable("number", np.array(axes.numbers), about)
     for name, array in arrays.items():
         attrs, listed = dict(array.attrs), [c for c in array.grid.coords if c not in array.sizes]
-        if "time_bounds" in variables:
+        if axes.starts:
             attrs["cell_methods"] = f"time: {_METHODS[attrs['GRIB_stepType']]}"
         if attrs.get("GRIB_typeOfLevel") == "heightAboveGround" and attrs["GRIB_level"]:
             listed.append(f"heightAboveGround_{attrs['GRIB_level']}")

@@ -89,6 +89,16 @@ def test_a_forecast_with_a_file_for_each_step_is_differenced_across_them(tmp_pat
     assert_allclose(open_forcing(tmp_path).longwave_down[1:, 0, 0], [300, 310, 320], rtol=1e-5)
 
 
+def test_nceps_means_since_the_last_six_hours_become_those_of_each_step(tmp_path):
+    flux = 300 + 5 * np.arange(9)
+    longwave = OVER_TIME | {"parameterCategory": 5, "parameterNumber": 192, "stepType": "avg"}
+    for step in range(1, 10):
+        first = (step - 1) // 6 * 6
+        mean = ncep("t", flux[first:step].mean(), **longwave, stepRange=f"{first}-{step}")
+        written(tmp_path / f"f{step:03}", mean, ncep("2t", 285, step=step))
+    assert_allclose(open_forcing(tmp_path).longwave_down[:, 0, 0], flux, rtol=1e-5)
+
+
 def test_namesakes_are_told_apart_and_the_surface_keeps_the_name(tmp_path):
     aloft = ncep("t", 250, typeOfLevel="isobaricInhPa", level=500)
     path = written(
@@ -220,11 +230,13 @@ def test_a_lambert_grid_is_the_same_from_any_corner(tmp_path, hemisphere):
     assert_allclose(turned.longitude, usual.longitude, atol=1e-5)
 
 
-def test_waves_on_another_grid_are_a_dataset_of_their_own(tmp_path):
+def test_waves_on_another_grid_are_left_out_with_a_note(tmp_path):
     coarse = BOX | {"Ni": 2, "Nj": 2}
     path = written(tmp_path / "a", message("swh", 2, grid=coarse), message("2t", 280))
-    found = stored(path)
-    assert (found["swh"].shape, found["t2m"].shape) == ((1, 2, 2), (1, 3, 4))
+    assert stored(path)["swh"].shape == (1, 2, 2)
+    forcing = open_forcing(path)
+    assert forcing.air_temperature.shape == (1, 3, 4)
+    assert "swh" in notes_of(forcing)
 
 
 def test_spherical_harmonics_are_left_out_with_a_note(tmp_path):
