@@ -107,7 +107,7 @@ def analyse_tower(
     rows["roughness_reynolds"] = roughness_reynolds(rows["friction_velocity"], z0m.value, viscosity)
     rows["momentum_conductance"] = rows["friction_velocity"] ** 2 / rows["wind_speed"]
     typical = rows.loc[used, ROW_COLUMNS].median()
-    evaporating = used & (keep_flagged | ~rows["latent_heat_flux_flagged"].to_numpy())
+    evaporating = used & (bool(keep_flagged) | ~rows["latent_heat_flux_flagged"].to_numpy())
 
     winds = {}
     for height in map(float, at_heights):
