@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from click.testing import CliRunner
 
+from roughflux import Status
 from roughflux.cli import main
 from roughflux.grid.forcing.opening import open_forcing
 from tests.grid.products import era5, gridded, hours, save
@@ -36,6 +37,20 @@ def test_what_is_missing_is_listed_and_a_files_text_stays_a_comment(tmp_path):
     config = roughflux("inspect", save(dataset, tmp_path / "a.nc")).stdout
     assert "- surface_pressure" in config
     assert set(tomllib.loads(config)) == {"forcing", "output"}
+
+
+def test_a_sea_without_a_mask_runs_and_keeps_its_projection_and_ids(tmp_path):
+    sea = era5(hours(2), sst=(np.array([[271.5, 285, 285, np.nan]]), "K"), ssrd=None, strd=None)
+    sea["crs"] = (), "", {"grid_mapping_name": "latitude_longitude"}
+    sea["hruId"] = "longitude", [7, 5, 3, 1]
+    for name in ("u10", "t2m"):
+        sea[name].attrs["grid_mapping"] = "crs: latitude longitude"
+    roughflux("run", save(sea, tmp_path / "sea.nc"), "-o", tmp_path / "out.nc")
+    result = xr.load_dataset(tmp_path / "out.nc")
+    assert np.isfinite(result.stress[0, 0]).values.tolist() == [True, True, True, False]
+    assert (result.status[0, 0, :2] & Status.MAY_BE_FROZEN > 0).values.tolist() == [True, False]
+    assert result.stress.grid_mapping == "crs: latitude longitude" and "crs" in result
+    assert result.coords["hruId"].values.tolist() == [7, 5, 3, 1]
 
 
 def run_beside_own(files, tmp_path):

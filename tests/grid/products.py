@@ -76,3 +76,26 @@ def wrf(times, **fields):
 
 def notes_of(forcing):
     return "\n".join(forcing.encoding["notes"])
+
+
+def site(times=None, **changes):
+    """A tower's record under ALMA's names. A change of None removes a variable."""
+    fields = {
+        "Wind": (4, "m/s"),
+        "Tair": (293, "K"),
+        "Qair": (0.008, "kg/kg"),
+        "Psurf": (1e5, "Pa"),
+        "SWdown": (300, "W/m2"),
+        "LWdown": (350, "W/m2"),
+    } | changes
+    fields = {name: field for name, field in fields.items() if field}
+    return gridded(fields, hours(4) if times is None else times, latitude=[45.0], longitude=[124.0])
+
+
+def static(fields, **grid):
+    """Maps without a time axis."""
+    return gridded(fields, [0], **grid).isel(time=0, drop=True)
+
+
+def heights(forcing):
+    return [float(forcing[name].max()) for name in ("z_wind", "z_temperature", "z_humidity")]

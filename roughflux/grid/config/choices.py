@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
-from roughflux.grid.cover.land_cover import DEFAULT_LAND, LandCover, has_own_map, land_cover_tiles
+from roughflux.grid.cover.land_cover import LandCover, has_own_map, land_cover_tiles
+from roughflux.grid.cover.legends import DEFAULT_LAND
 from roughflux.grid.cover.masks import tiles_by_masks, tiles_by_sea_temperature
 from roughflux.grid.cover.site import preset_tile, site_tile
 from roughflux.grid.cover.water import with_water_temperatures

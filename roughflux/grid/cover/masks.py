@@ -1,10 +1,13 @@
 """Tiles from the forcing's own masks, where there is no map of the land's cover."""
 
+from math import prod
+
 import numpy as np
 import xarray as xr
 
-from roughflux.grid.cover.land_cover import DEFAULT_LAND
+from roughflux.grid.cover.legends import DEFAULT_LAND
 from roughflux.grid.cover.water import with_sea_ice
+from roughflux.grid.files.regrid import Cut, grid_of
 from roughflux.grid.forcing.names import MASKS
 from roughflux.grid.forcing.samples import first_maps
 from roughflux.surface.tiles import Tile
@@ -40,7 +43,8 @@ def tiles_by_sea_temperature(
     sea = (seen.any("time") if "time" in seen.dims else seen).astype(np.float32)
     shares, elsewhere = {"water": xr.ones_like(sea)}, ""
     # The gaps in the record of a buoy or a ship are not land.
-    if with_land and sea.size > 1 and not sea.all():
+    whole = cut.whole if (cut := Cut.of(forcing)) else forcing
+    if with_land and prod(grid_of(whole).values()) > 1 and not sea.all():
         shares, elsewhere = {DEFAULT_LAND: 1 - sea, "water": sea}, f", and {DEFAULT_LAND} elsewhere"
     notes.append(f"Surface: water where there is a sea-surface temperature{elsewhere}. {advice}")
     return _tiles(shares, forcing, notes)

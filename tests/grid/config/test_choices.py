@@ -6,7 +6,7 @@ from roughflux import InputError
 from roughflux.grid.config.choices import choose
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.surface.tiles import Tile
-from tests.grid.products import era5, gridded, hours, save, wrf
+from tests.grid.products import era5, gridded, hours, save, static, wrf
 
 COAST = np.array([[0, 0.4, 0.9, 1]]), "(0 - 1)"
 SKIN = 300, "K"
@@ -108,3 +108,24 @@ def test_a_tower_file_gives_its_class_canopy_and_height_above_ground(choices):
     assert chosen.heights_above == "ground" and set(chosen.heights.values()) == {42}
     surface = chosen.tiles["evergreen_needleleaf"].surface
     assert (surface.z0m, surface.displacement) == pytest.approx((2, 14))
+
+
+@pytest.mark.parametrize("times", [None, hours(1), hours(1, "2015-01-01")])
+def test_a_lone_surface_temperature_chooses_the_boundary_only_without_radiation(tmp_path, times):
+    skin = static({"skt": SKIN}) if times is None else gridded({"skt": SKIN}, times)
+    files = [save(era5(), tmp_path / "weather.nc"), save(skin, tmp_path / "skin.nc")]
+    forcing = open_forcing(files, chunks=False)
+    assert choose(forcing).boundary == "energy_balance"
+    assert any("skt is given for one time only" in note for note in choose(forcing).notes)
+    for held in (
+        choose(forcing, boundary="temperature"),
+        choose(forcing.drop_vars("longwave_down")),
+    ):
+        assert held.boundary == "temperature" and (held.forcing.surface_temperature == 300).all()
+
+
+def test_what_cannot_stand_in_is_named_for_what_it_is(choices):
+    with pytest.raises(InputError, match=r"(?s)'ssr' is net radiation.*'msl' is at sea level"):
+        choices(era5(ssrd=None, ssr=(1e5, "J m**-2"), sp=None, msl=(1e5, "Pa")))
+    sea = choices(era5(sp=None, msl=(1e5, "Pa"), skt=SKIN), surface="coare3.6")
+    assert (sea.forcing.surface_pressure == 1e5).all()

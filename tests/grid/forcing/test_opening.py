@@ -9,20 +9,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from roughflux import InputError
 from roughflux.grid.forcing.opening import field, open_forcing
-from tests.grid.products import era5, gridded, hours, notes_of, save, since_midnight, sunshine, wrf
-
-
-@pytest.fixture
-def opened(tmp_path):
-    def write_and_open(*datasets, **options):
-        paths = [save(dataset, tmp_path / f"{i}.nc") for i, dataset in enumerate(datasets)]
-        return open_forcing(paths, **options)
-
-    return write_and_open
-
-
-def heights(forcing):
-    return [float(forcing[name].max()) for name in ("z_wind", "z_temperature", "z_humidity")]
+from tests.grid.products import (
+    era5,
+    gridded,
+    heights,
+    hours,
+    notes_of,
+    save,
+    since_midnight,
+    sunshine,
+    wrf,
+)
 
 
 def test_era5_is_lazy_float32_and_in_si(opened):
