@@ -10,7 +10,7 @@ import click
     "folder", metavar="[DIR]", default="roughflux-demo", type=click.Path(path_type=Path)
 )
 def command(folder: Path) -> None:
-    """Run a built-in example: a synthetic coast on a summer's day.
+    """Run a built-in example: a synthetic coast that dries out in summer.
 
     Writes forcing.nc, config.toml, fluxes.nc and fluxes.png into DIR (default: roughflux-demo).
     A forcing or a config that is already there is kept and used, so your edits are safe.

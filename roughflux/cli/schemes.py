@@ -1,6 +1,7 @@
 """`roughflux schemes`: what a Surface or a config can name."""
 
 import inspect
+import sys
 from collections.abc import Iterator
 from textwrap import fill
 
@@ -10,6 +11,7 @@ from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import PLANETS
 from roughflux.physics.registry import SCHEMES, Formula
 from roughflux.physics.stability import FAMILIES
+from roughflux.physics.stores import STORES
 from roughflux.surface.presets import PRESETS, SOURCES
 from roughflux.surface.schemes import Scheme
 from roughflux.surface.surface import Surface
@@ -34,6 +36,10 @@ def _sections() -> Iterator[tuple[str, dict[str, str]]]:
     for argument, named in SCHEMES.items():
         title = "z0h and z0q" if argument == "z0h" else argument
         yield title, {name: _describe(formula) for name, formula in named.items()}
+    yield (
+        "stores",
+        {name: _summary(sys.modules[s.advance.__module__]) for name, s in STORES.items()},
+    )
     yield "algorithm", {name: _summary(kind) for name, kind in ALGORITHMS.items()}
     planets = {n: f"g {p.gravity} m/s², R {p.gas_constant} J/kg/K." for n, p in PLANETS.items()}
     yield "planet", planets

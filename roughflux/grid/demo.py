@@ -1,4 +1,4 @@
-"""A made-up stretch of coast on a summer's day, to try roughflux without a download."""
+"""A made-up stretch of coast that dries out in summer, to try roughflux without a download."""
 
 import os
 from pathlib import Path
@@ -24,7 +24,8 @@ z_wind = 30.0                 # m, as a model's lowest level
 z_temperature = 30.0
 
 [solver]
-boundary = "energy_balance"   # each land tile finds its own skin temperature
+boundary = "energy_balance"   # each land tile finds its own skin temperature, and remembers
+                              # its heat and water; prognostic = false  turns that off
 
 [tiles.sea]
 surface = "coare3.6"
@@ -38,6 +39,7 @@ fraction = "forest_fraction"
 [tiles.field]
 surface = "cropland"
 fraction = "rest"
+# irrigated = true            # keeps the root zone wet
 # z0m = 0.05                  # any parameter of a preset can be overridden
 
 [tiles.town]
@@ -47,11 +49,14 @@ fraction = "town_fraction"
 [output]
 path = "fluxes.nc"
 per_tile = true
+variables = [
+    "sensible_heat_flux", "latent_heat_flux", "stress", "surface_temperature", "soil_wetness",
+]
 """
 
 
-def synthetic_forcing(rows: int = 60, columns: int = 80, hours: int = 24) -> xr.Dataset:
-    """Hourly weather with a sea breeze, and the fractions of sea, forest and town.
+def synthetic_forcing(rows: int = 30, columns: int = 40, hours: int = 21 * 24) -> xr.Dataset:
+    """Hourly weather with a sea breeze and one night of rain, and the fractions of sea, forest and town.
 
     The fields are smooth formulas of plausible size, and come from no model or measurement.
     """
@@ -87,8 +92,7 @@ def synthetic_forcing(rows: int = 60, columns: int = 80, hours: int = 24) -> xr.
         "surface_pressure": 101500 - 300 * x,
         "shortwave_down": 930 * sun**1.15,
         "longwave_down": 335 + 4.5 * (air - 290),
-        "soil_temperature": 291.0 + 2 * np.cos(np.pi * (hour - 16) / 12),
-        "soil_wetness": 0.25 + 0.4 * y,
+        "precipitation": ((hour >= 44) & (hour < 52)) * (0.2 + 2 * y) / 3600,
     }
     forcing = xr.Dataset(attrs={"title": TITLE, "Conventions": "CF-1.11"})
     for name, values in weather.items():

@@ -14,7 +14,7 @@ from roughflux.physics.stores.conduction import Stack
 from roughflux.physics.stores.store import Store
 
 #: m, from the top down.
-THICKNESSES = (0.07, 0.21, 0.72, 1.89)
+THICKNESSES = (0.025, 0.075, 0.22, 0.65, 1.92)
 LAYERS = tuple(f"soil_temperature_{k + 1}" for k in range(len(THICKNESSES)))
 #: J/K for each m³ below the top of the canopy: its air, wood and leaves.
 CANOPY_HEAT_CAPACITY = 3000.0
@@ -27,7 +27,8 @@ def start(air_temperature: Real, initial_soil_temperature: Real = np.nan) -> dic
 
 
 def _soil(temperatures: list[Real], capacity: Real, conductivity: Real, time_step: Real) -> Stack:
-    conductances = [2 * conductivity / (upper + lower) for upper, lower in pairwise(THICKNESSES)]
+    # Between layers that grow geometrically, the geometric mean is much the truer distance.
+    conductances = [conductivity / (upper * lower) ** 0.5 for upper, lower in pairwise(THICKNESSES)]
     return Stack(temperatures, [capacity * dz for dz in THICKNESSES], conductances, time_step)
 
 
