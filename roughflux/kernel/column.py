@@ -9,6 +9,7 @@ from roughflux.compiler.graph import Node, field, intern
 from roughflux.errors import InputError
 from roughflux.kernel.recipe import Recipe, arguments
 from roughflux.physics import Real, thermodynamics
+from roughflux.physics.algorithms import subgrid_wind
 from roughflux.physics.radiation import radiometric_temperature
 from roughflux.physics.registry import Formula
 from roughflux.variables import INPUTS, PARAMETERS
@@ -33,8 +34,16 @@ class Column:
         self.z_temperature = self.optional("z_temperature", self.z_wind)
         self.z_humidity = self.optional("z_humidity", self.z_temperature)
         self.heat_capacity = self.algorithm.heat_capacity(self.humidity)
-        self.lapse_rate = self.algorithm.lapse_rate(self.gravity, self.heat_capacity)
+        self.lapse_rate = self.algorithm.lapse_rate(self.gravity, self.humidity)
+        #: K. What the air would gain if brought down to the surface.
+        self.warming = self.lapse_rate * self.rise(self.z_temperature)
+        #: From a temperature at the surface's pressure to the algorithm's potential temperature.
+        self.exner = self.algorithm.exner(self.pressure)
+        self.carried_humidity = self.algorithm.carried(self.humidity)
         self.density = self.algorithm.density(self.temperature, self.humidity, self.pressure)
+        if self.algorithm.density_aloft:
+            weight = self.density * self.gravity * self.rise(self.z_temperature)
+            self.density = self.density * np.exp(-weight / self.pressure)
         self.viscosity = self.algorithm.viscosity(self.temperature, self.pressure)
 
     def read(self, name: str, needed_by: str = "The solve") -> Real:
@@ -75,7 +84,11 @@ class Column:
 
     @cached_property
     def solved_wind(self) -> Real:
-        return np.maximum(self.wind, self.algorithm.lowest_wind)
+        """The wind without its convective gust."""
+        wind = np.maximum(self.wind, self.algorithm.lowest_wind)
+        if "grid_spacing" not in self.recipe.given:
+            return wind
+        return np.hypot(wind, subgrid_wind(self.read("grid_spacing")))
 
     @cached_property
     def saturation_pressure(self) -> Real:
@@ -126,11 +139,19 @@ class Column:
             vapour = self.planet.ice_saturation_pressure(temperature)
         else:
             vapour = self.algorithm.saturation_pressure(temperature, self.pressure)
-            vapour = vapour * self.algorithm.salt_factor(self.read("salinity"))
+            vapour = self.algorithm.over_brine(vapour, self.read("salinity"), self.pressure)
         if "ice_share" in self.recipe.given:
             over_ice = np.minimum(self.planet.ice_saturation_pressure(temperature), vapour)
             vapour = vapour + self.read("ice_share") * (over_ice - vapour)
         return thermodynamics.specific_humidity(vapour, self.pressure, self.planet)
+
+    @property
+    def evaporation_is_given(self) -> bool:
+        return self.recipe.boundary == "flux" and "latent_heat_flux" in self.recipe.given
+
+    @cached_property
+    def moisture_availability(self) -> Real:
+        return 1.0 if self.evaporation_is_given else self.optional("moisture_availability", 1.0)
 
     def latent_heat(self, temperature: Real) -> Real:
         if self.recipe.frozen:
@@ -153,7 +174,12 @@ class Column:
 
     def level(self, height: Real, z0m: Real) -> Real:
         """The z that the profile sees at a stated height."""
-        return self.rise(height) if self.above_ground else height + z0m
+        plain = self.above_ground or self.algorithm.adds_own_roughness
+        return self.rise(height) if plain else height + z0m
+
+    def span(self, level: Real, log_z0: Real) -> Real:
+        """The upper end of the profile that begins at this roughness length."""
+        return level + np.exp(log_z0) if self.algorithm.adds_own_roughness else level
 
     @property
     def above_ground(self) -> bool:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roughflux.compiler.graph import every, some
+from roughflux.compiler.graph import every, make, some
+from roughflux.kernel.closures import closure_of
 from roughflux.kernel.column import Column, Offer
 from roughflux.kernel.exchange import Exchange, temperature_excess
 from roughflux.kernel.profiles import Profiles, Side
@@ -19,7 +20,6 @@ from roughflux.physics import Real, sea_surface
 from roughflux.physics.constants import KARMAN
 from roughflux.physics.registry import FITTED
 from roughflux.physics.roughness import roughness_reynolds
-from roughflux.physics.thermodynamics import convective_velocity
 
 #: Arguments of a z0m scheme that depend on the solution.
 FLOW = frozenset({"friction_velocity", "neutral_wind_10m", "temperature_scale", "stable"})
@@ -28,8 +28,6 @@ FLOW = frozenset({"friction_velocity", "neutral_wind_10m", "temperature_scale", 
 Z0M_CAP, SCALAR_CAP = 0.1, 0.9
 #: And above this many metres.
 LEAST_Z0M, LEAST_SCALAR = 1e-9, 1e-130
-#: An algorithm without ψ(z0/L) can give a negative profile integral; it is held at this.
-LEAST_INTEGRAL = 0.05
 #: W/m²/K. Puts the energy balance in kelvin; the root does not depend on it.
 SKIN_SLOPE = 20.0
 #: ψ sums φ from neutral outward, so it stays sound until ζ is this many times the fitted limit.
@@ -77,9 +75,11 @@ class Equations:
         self.residuals: dict[str, Real] = dict.fromkeys(x)
         self._possible: list[Real] = []
         self._held: list[Real] = []
-        self.exchange = self._state()
-        self._stability()
-        self._gusts()
+        state = self._state()
+        self._residual("zeta", self.closure.zeta(state))
+        if "speed" in x:
+            self._residual("speed", self._gusty_speed(state))
+        self.exchange = self.closure.floored(state)
         if "log_z0m" in x:
             self._residual("log_z0m", self._log_length("z0m", self.exchange.wind_level))
         if "log_z0h" in x:
@@ -99,7 +99,12 @@ class Equations:
     @property
     def held(self) -> Real:
         """Whether a cap is in force."""
-        return some(self._held)
+        return some([*self._held, *self.closure.held])
+
+    @property
+    def complete(self) -> Real:
+        """Whether the unknowns of this side are all that the column needs."""
+        return "speed" in self.x or make("not", self.closure.gusts_when_stable(self.exchange))
 
     @property
     def fitted(self) -> Real:
@@ -125,27 +130,29 @@ class Equations:
         log_z0m = np.log(z0m)
         level = column.level(column.z_wind, z0m)
         self._require_clearance(level, log_z0m)
-        self.profiles = Profiles(column, self.side, x["zeta"], level)
-        fm = self._positive(self.profiles.momentum(level, log_z0m))
-        ustar = KARMAN * speed / fm
+        self.closure = closure = closure_of(Profiles(column, self.side, x["zeta"], level))
+        fm, skin = closure.momentum(level, log_z0m), x.get("skin", 0.0)
+        wind = speed if column.algorithm.gusty_neutral_wind else column.solved_wind
+        neutral_wind = wind * (math.log(10) - log_z0m) / fm
+        fm, log_z0m = closure.drag(fm, log_z0m, speed, skin)
+        ustar, felt = KARMAN * speed / fm, np.minimum(np.exp(log_z0m), column.algorithm.roughest)
         self.offer |= {
-            "z0m": lambda: z0m,
+            "z0m": lambda: felt,
             "friction_velocity": lambda: ustar,
-            "roughness_reynolds": lambda: roughness_reynolds(ustar, z0m, column.viscosity),
-            "neutral_wind_10m": lambda: column.solved_wind * (math.log(10) - log_z0m) / fm,
+            "roughness_reynolds": lambda: roughness_reynolds(ustar, felt, column.viscosity),
+            "neutral_wind_10m": lambda: neutral_wind,
         }
 
         self.heat_level = column.level(column.z_temperature, z0m)
         log_z0h = x["log_z0h"] if "log_z0h" in x else self._log_length("z0h", self.heat_level)
         self._require_clearance(self.heat_level, log_z0h)
-        fh = self._positive(self.profiles.scalar(self.heat_level, log_z0h))
-        skin = x.get("skin", 0.0)
+        fh = closure.heat(self.heat_level, log_z0h)
         self.offer["temperature_scale"] = lambda: KARMAN * temperature_excess(column, skin) / fh
 
         vapour_level = column.level(column.z_humidity, z0m)
         log_z0q = self._log_z0q(vapour_level, log_z0h)
         self._require_clearance(vapour_level, log_z0q)
-        fq = self._positive(self.profiles.scalar(vapour_level, log_z0q))
+        fq = closure.vapour(vapour_level, log_z0q)
         excess, resistance = self._moisture(skin, ustar, fq)
         return Exchange(
             column=column, zeta=x["zeta"], speed=speed, fm=fm, fh=fh, fq=fq, skin=skin,
@@ -162,7 +169,7 @@ class Equations:
     def steady_speed(self) -> Real:
         wind, gust = self.column.solved_wind, self.column.algorithm.stable_gust
         if not gust:
-            return wind
+            return np.maximum(wind, self.column.algorithm.lowest_speed)
         return np.sqrt(wind**2 + np.where(self.column.read("gustiness") > 0, gust**2, 0.0))
 
     def _log_length(self, name: str, level: Real, offer: Offer | None = None) -> Real:
@@ -192,47 +199,29 @@ class Equations:
         fixed = not (log_z0.level or level.level)
         self._possible.append(np.log(level) - log_z0 > 0.01 if fixed else level > 0)
 
-    def _positive(self, integral: Real) -> Real:
-        if self.column.algorithm.roughness_terms or self.side == Side.STABLE:
-            return integral
-        self._held.append(integral < LEAST_INTEGRAL)
-        return np.maximum(integral, LEAST_INTEGRAL)
-
     def _moisture(self, skin: Real, ustar: Real, fq: Real) -> tuple[Real, Real]:
         """Δq, and the resistance that it works against."""
         column = self.column
-        base = column.base_temperature
-        if column.recipe.boundary == "flux" and "latent_heat_flux" in column.recipe.given:
+        base, carried = column.base_temperature, column.algorithm.carried
+        if column.evaporation_is_given:
             evaporation = column.read("latent_heat_flux") / column.latent_heat(base + skin)
             return -evaporation / column.density * fq / (KARMAN * ustar), 0.0
         if column.recipe.cool_skin:  # Clausius-Clapeyron about the bulk temperature, as in COARE
-            saturation = column.saturation_humidity(base)
+            saturation = carried(column.saturation_humidity(base))
             slope = column.latent_heat(base) / (column.planet.vapour_gas_constant * base**2)
-            excess = column.humidity - saturation - saturation * slope * skin
+            excess = column.carried_humidity - saturation - saturation * slope * skin
         else:
-            excess = column.humidity - column.saturation_humidity(base + skin)
+            excess = column.carried_humidity - carried(column.saturation_humidity(base + skin))
         resistance = column.parameter("surface_resistance")
         self._possible.append(resistance >= 0)
         return excess, resistance
 
-    def _stability(self) -> None:
-        column, state = self.column, self.exchange
-        weights = column.algorithm.stability_weights(column.temperature, column.humidity)
-        slowness = state.fm * (1 / state.speed)  # κ/u*
-        implied = state.wind_level / KARMAN * state.buoyancy_scale(weights) * slowness**2
-        self._residual("zeta", implied)
-
-    def _gusts(self) -> None:
-        if "speed" not in self.x:
-            return
-        column, state = self.column, self.exchange
-        weights = column.algorithm.gust_weights(column.temperature, column.humidity)
-        flux = -state.friction_velocity * state.buoyancy_scale(weights)
-        convective = convective_velocity(flux, column.boundary_layer_height)
-        gusty = np.sqrt(column.solved_wind**2 + (column.read("gustiness") * convective) ** 2)
+    def _gusty_speed(self, state: Exchange) -> Real:
+        column, convection = self.column, self.closure.convection(state)
+        gusty = np.sqrt(column.solved_wind**2 + self.closure.squared_gust(convection))
         if column.algorithm.stable_gust:
-            gusty = np.where(flux > 0, gusty, self.steady_speed())
-        self._residual("speed", gusty)
+            gusty = np.where(convection > 0, gusty, self.steady_speed())
+        return np.maximum(gusty, column.algorithm.lowest_speed)
 
     def _cool_skin(self) -> None:
         column, state, thickness = self.column, self.exchange, self.x["thickness"]
@@ -266,7 +255,8 @@ class Equations:
         column, state = self.column, self.exchange
         flux = column.read("sensible_heat_flux", 'boundary="flux"')
         scale = -flux / (column.density * column.heat_capacity) / state.friction_velocity
-        self._residual("skin", temperature_excess(column, 0.0) - scale * state.fh / KARMAN)
+        excess = temperature_excess(column, 0.0) - scale * state.fh / KARMAN
+        self._residual("skin", excess / column.exner)
 
 
 class PeakEquations(Equations):

@@ -32,7 +32,7 @@ class Exchange:
     fq: Real
     #: The skin's temperature less the column's `base_temperature`.
     skin: Real
-    #: The air's humidity less that behind the surface resistance.
+    #: The air's humidity less that behind the surface resistance, in the algorithm's measure.
     humidity_excess: Real
     resistance: Real
 
@@ -61,12 +61,16 @@ class Exchange:
     def temperature_scale(self) -> Real:
         return KARMAN * temperature_excess(self.column, self.skin) / self.fh
 
-    @cached_property
-    def vapour_share(self) -> Real:
-        """q* over κ Δq. Dew meets no surface resistance."""
+    def share_through(self, integral: Real) -> Real:
+        """q* over κ Δq, through this integral and the surface resistance. Dew meets none."""
         resistance = np.where(self.humidity_excess > 0, 0.0, np.minimum(self.resistance, DRY))
         wet = np.where(resistance < 0.5 * DRY, 1.0, 0.0)
-        return wet / (self.fq + KARMAN * resistance * self.friction_velocity)
+        return wet / (integral + KARMAN * resistance * self.friction_velocity)
+
+    @cached_property
+    def vapour_share(self) -> Real:
+        """q* over κ Δq."""
+        return self.share_through(self.fq) * self.column.moisture_availability
 
     @cached_property
     def humidity_scale(self) -> Real:
@@ -131,5 +135,4 @@ class Exchange:
 
 def temperature_excess(column: Column, skin: Real) -> Real:
     """Δθ: the air brought down to the surface without exchange of heat, less the surface."""
-    warming = column.lapse_rate * column.rise(column.z_temperature)
-    return column.temperature - column.base_temperature + warming - skin
+    return (column.temperature - column.base_temperature + column.warming - skin) * column.exner

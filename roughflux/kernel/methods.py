@@ -135,6 +135,7 @@ def fast_newton(column: Column, side: Side) -> Solution:
     after = _after(steps, fine, rough)
     # The guess may have put a root that is all but neutral on the wrong side.
     converged &= after["root"]["zeta"] * float(side) > -NEGLIGIBLE_ZETA[column.width]
+    converged &= rough.complete
     return Solution(
         equations=rough, **after, pinned=newton.pinned, converged=converged,
         limited=held | rough.held, passes=passes,

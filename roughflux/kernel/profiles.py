@@ -80,6 +80,8 @@ class Profiles:
                 *(log_z0, -lower),
             )
 
+        if branch is column.recipe.stability.stable:
+            integral = integral + column.algorithm.stable_offset(top)
         if column.recipe.roughness_sublayer:
             height = column.read("canopy_height", "roughness_sublayer")
             depth = np.maximum(2 * height - column.read("displacement"), 1e-6)

@@ -1,5 +1,7 @@
 """Each result of a solve, as a method of its name. Only those asked for are ever compiled."""
 
+import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -7,8 +9,8 @@ import numpy as np
 from roughflux.compiler.autodiff import changes
 from roughflux.compiler.graph import Loop, Node, make
 from roughflux.errors import InputError
+from roughflux.kernel.closures import closure_of
 from roughflux.kernel.equations import Equations, unknowns
-from roughflux.kernel.exchange import temperature_excess
 from roughflux.kernel.methods import Solution
 from roughflux.kernel.newton import Newton
 from roughflux.kernel.profiles import Profiles
@@ -25,7 +27,8 @@ class Results:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.state = solution, solution.exchange
         self.column, self.side = self.state.column, solution.equations.side
-        self.profiles = Profiles(self.column, self.side, self.state.zeta, self.state.wind_level)
+        profiles = Profiles(self.column, self.side, self.state.zeta, self.state.wind_level)
+        self.closure = closure_of(profiles)
 
     def __getitem__(self, name: str) -> Real:
         if name in DERIVATIVES:
@@ -36,7 +39,7 @@ class Results:
     def status(self) -> Real:
         column, solution = self.column, self.solution
         levels = self.state.wind_level, self.heat_level()
-        sublayer = 13 * self.state.z0m  # 2h − d, for z0m = 0.1 h and d = 0.7 h
+        sublayer = 13 * self.z0m()  # 2h − d, for z0m = 0.1 h and d = 0.7 h
         if "canopy_height" in column.recipe.given:
             sublayer = 2 * column.read("canopy_height") - column.read("displacement")
         surface_layer = 0.1 * column.boundary_layer_height
@@ -94,9 +97,10 @@ class Results:
 
     def rain_heat_flux(self) -> Real:
         column, state = self.column, self.state
+        at_surface = column.algorithm.specific(column.carried_humidity - state.humidity_excess)
         return sea_surface.rain_heat_flux(
             column.read("rain_rate", "rain_heat_flux"), column.temperature, column.humidity,
-            state.surface_temperature, column.humidity - state.humidity_excess, column.density,
+            state.surface_temperature, at_surface, column.density,
             state.latent_heat, column.heat_capacity,
         )  # fmt: skip
 
@@ -150,6 +154,13 @@ class Results:
     def vapour_conductance(self) -> Real:
         return KARMAN * self.state.friction_velocity * self.state.vapour_share
 
+    @cached_property
+    def _log_z0m(self) -> Real:
+        return np.minimum(self.state.log_z0m, math.log(self.column.algorithm.roughest))
+
+    def z0m(self) -> Real:
+        return np.exp(self._log_z0m)
+
     def z0h(self) -> Real:
         return np.exp(self.state.log_z0h)
 
@@ -160,39 +171,53 @@ class Results:
         return self.column.density
 
     def roughness_reynolds(self) -> Real:
-        state = self.state
-        return roughness_reynolds(state.friction_velocity, state.z0m, self.column.viscosity)
+        return roughness_reynolds(self.state.friction_velocity, self.z0m(), self.column.viscosity)
 
     def bulk_richardson(self) -> Real:
-        column, state = self.column, self.state
-        heat, vapour = column.algorithm.stability_weights(column.temperature, column.humidity)
-        across_air = state.humidity_scale * state.fq / KARMAN
-        excess = heat * temperature_excess(column, state.skin) + vapour * across_air
-        return column.gravity * state.wind_level * excess / state.speed**2
+        return self.closure.richardson(self.state)
 
     # ---- other heights
 
-    def _place(self, height: Real) -> tuple[Real, Real]:
-        """The rise and the level of a height. One inside the canopy counts from d + z0m."""
+    def _place(self, height: Real, sensor: Real, log_z0: Real) -> tuple[Real, Real]:
+        """The rise and the level of a height, on the profile that passes through a sensor.
+
+        A height inside the canopy counts from d + z0m, unless that sensor is inside it as well.
+        """
         column, z0m = self.column, self.state.z0m
         rise, level = column.rise(height), column.level(height, z0m)
-        clear = level > 1.01 * z0m
+        if column.algorithm.adds_own_roughness:
+            return (np.where(rise > 0, rise, height),) * 2
+        inside = column.level(sensor, z0m) <= 1.01 * z0m
+        clear = level > np.where(inside, np.exp(log_z0), 1.01 * z0m)
         return np.where(clear, rise, height), np.where(clear, level, height + z0m)
 
+    def _integral(
+        self, profile: Callable[..., Real], height: Real, sensor: Real, log_z0: Real, whole: Real
+    ) -> Real:
+        """The integral up to a height, which is `whole` at the sensor."""
+        integral = np.maximum(profile(self._place(height, sensor, log_z0)[1], log_z0), 0.0)
+        if not self.closure.departs:
+            return integral
+        return integral * whole / profile(self.column.level(sensor, self.state.z0m), log_z0)
+
     def _wind_ratio(self, height: Real) -> Real:
-        integral = self.profiles.momentum(self._place(height)[1], self.state.log_z0m)
-        return np.maximum(integral, 0.0) / self.state.fm
+        state, sensor = self.state, self.column.z_wind
+        integral = self._integral(self.closure.momentum, height, sensor, state.log_z0m, state.fm)
+        return integral / state.fm
 
     def _temperature(self, height: Real) -> Real:
-        state, (rise, level) = self.state, self._place(height)
-        integral = np.maximum(self.profiles.scalar(level, state.log_z0h), 0.0)
-        potential = state.temperature_scale / KARMAN * integral
-        return state.surface_temperature + (potential - self.column.lapse_rate * rise)
+        column, state = self.column, self.state
+        place = height, column.z_temperature, state.log_z0h
+        integral = self._integral(self.closure.heat, *place, state.fh)
+        potential = state.temperature_scale / KARMAN * integral / column.exner
+        return state.surface_temperature + (potential - column.lapse_rate * self._place(*place)[0])
 
     def _humidity(self, height: Real) -> Real:
-        state = self.state
-        integral = np.maximum(self.profiles.scalar(self._place(height)[1], state.log_z0q), 0.0)
-        return self.column.humidity + state.humidity_scale / KARMAN * (integral - state.fq)
+        column, state = self.column, self.state
+        place = height, column.z_humidity, state.log_z0q
+        beyond = self._integral(self.closure.vapour, *place, state.fq) - state.fq
+        carried = column.carried_humidity + self.closure.profile_scale(state) / KARMAN * beyond
+        return column.algorithm.specific(np.maximum(carried, 0.0))
 
     def wind_10m(self) -> Real:
         return self.column.wind * self._wind_ratio(10.0)
@@ -215,7 +240,8 @@ class Results:
         return self._humidity(self.column.read("z_diagnostic", "humidity_at_height"))
 
     def _neutral_10m(self, log_z0: Real, prandtl: float = 1.0) -> Real:
-        return prandtl * np.maximum(np.log(self._place(10.0)[1]) - log_z0, 0.01)
+        level = self._place(10.0, self.column.z_wind, self.state.log_z0m)[1]
+        return prandtl * np.maximum(np.log(self.column.span(level, log_z0)) - log_z0, 0.01)
 
     def _neutral_coefficient(self, log_z0: Real) -> Real:
         scalar = self._neutral_10m(log_z0, self.column.recipe.stability.prandtl)
@@ -262,7 +288,7 @@ class Results:
         return KARMAN * self.state.friction_velocity / self.state.fq
 
     def neutral_drag(self) -> Real:
-        return (np.log(self.state.wind_level) - self.state.log_z0m) ** -2
+        return (np.log(self.state.wind_level) - self._log_z0m) ** -2
 
     def neutral_heat(self) -> Real:
         return np.sqrt(self.neutral_drag()) / (np.log(self.heat_level()) - self.state.log_z0h)

@@ -13,6 +13,8 @@ from roughflux.physics.constants import KARMAN
 from roughflux.physics.registry import scheme
 
 SMOOTH_LIMIT, ROUGH_LIMIT = 0.135, 2.5
+#: m/s. Lengths that go as ν/u* stop growing at this u*, so that a calm sea stays smooth.
+CALM_FRICTION_VELOCITY = 1e-3
 
 
 def roughness_reynolds(friction_velocity: Real, z0m: Real, viscosity: Real) -> Real:
@@ -49,7 +51,8 @@ def charnock(
     Range: 10 m wind up to 25 m/s.
     """
     waves = alpha * friction_velocity**2 / gravity
-    return np.minimum(waves + 0.11 * viscosity / friction_velocity, maximum)
+    smooth = 0.11 * viscosity / np.maximum(friction_velocity, CALM_FRICTION_VELOCITY)
+    return np.minimum(waves + smooth, maximum)
 
 
 def charnock_by_wind(neutral_wind_10m: Real) -> Real:
@@ -64,6 +67,22 @@ def charnock_by_wave_age(friction_velocity: Real, wave_phase_speed: Real) -> Rea
 
 def _where_known(measured: Real, value: Real, otherwise: Real) -> Real:
     return np.where(np.isnan(measured), otherwise, value)
+
+
+@scheme("z0m", fitted=_below_25)
+def coare30(
+    friction_velocity: Real,
+    neutral_wind_10m: Real,
+    viscosity: Real,
+    gravity: Real = 9.81,
+    maximum: Real = inf,
+) -> Real:
+    """Charnock's law, with α rising from 0.011 at 10 m/s to 0.018 at 18 (Fairall et al. 2003).
+
+    Range: 10 m wind up to 25 m/s.
+    """
+    alpha = 0.011 + 0.007 / 8 * np.clip(neutral_wind_10m - 10, 0.0, 8.0)
+    return charnock(friction_velocity, viscosity, gravity, alpha, maximum)
 
 
 @scheme("z0m", fitted=_below_25)
@@ -144,6 +163,18 @@ def large_yeager(neutral_wind_10m: Real) -> Real:
     Range: calm to hurricane force; the drag is constant from 33 m/s.
     """
     return roughness_from_drag(large_yeager_drag(neutral_wind_10m))
+
+
+@scheme("z0m", fitted=_below_25)
+def andreas(neutral_wind_10m: Real) -> Real:
+    """Sea roughness from a hyperbola for u* against the neutral wind (Andreas et al. 2012, 2015).
+
+    Range: 10 m wind up to 25 m/s.
+    """
+    wind = np.maximum(neutral_wind_10m, 0.1)
+    x = wind - 8.271
+    friction_velocity = 0.239 + 0.0433 * (x + np.sqrt(0.12 * x**2 + 0.181))
+    return 10 * np.exp(-KARMAN * wind / friction_velocity)
 
 
 def _form_drag_on_ice(sea_ice_fraction: Real) -> Real:

@@ -3,12 +3,37 @@
 Velocities are in m/s, lengths in m and viscosity in m²/s. With `vapour`, a formula gives z0q.
 """
 
+import math
+
 import numpy as np
 
 from roughflux.physics import Real
 from roughflux.physics.constants import KARMAN, PRANDTL, SCHMIDT, TINY
 from roughflux.physics.registry import scheme
-from roughflux.physics.roughness import ROUGH_LIMIT, SMOOTH_LIMIT, roughness_reynolds
+from roughflux.physics.roughness import (
+    CALM_FRICTION_VELOCITY,
+    ROUGH_LIMIT,
+    SMOOTH_LIMIT,
+    roughness_reynolds,
+)
+
+#: m. The depth of the layer in which molecules help to carry vapour.
+CARLSON_BOLAND_DEPTH = 0.01
+
+# fmt: off
+#: Liu, Katsaros and Businger's table, in which z0 u*/ν is a Re*^b.
+_LKB = (
+    # Re* from  heat: a   b      vapour: a   b
+    (0.0,      (0.177,    0.0),    (0.292,    0.0)),
+    (0.11,     (1.376,    0.929),  (1.808,    0.826)),
+    (0.825,    (1.026,   -0.599),  (1.393,   -0.528)),
+    (3.0,      (1.625,   -1.018),  (1.956,   -0.870)),
+    (10.0,     (4.661,   -1.475),  (4.994,   -1.297)),
+    (30.0,     (34.904,  -2.067),  (30.709,  -1.845)),
+    (100.0,    (1667.19, -2.907),  (1448.68, -2.682)),
+    (300.0,    (5.88e5,  -3.935),  (2.98e5,  -3.616)),
+)
+# fmt: on
 
 
 @scheme("z0h")
@@ -39,6 +64,17 @@ def chen_zhang(friction_velocity: Real, z0m: Real, viscosity: Real, kb_inv: Real
     """
     length = zilitinkevich(friction_velocity, z0m, viscosity, c=10 ** (-0.4 * z0m / 0.07))
     return length * np.exp(-kb_inv)
+
+
+@scheme("z0h")
+def carlson_boland(friction_velocity: Real, z0m: Real, vapour: bool = False) -> Real:
+    """z0h = z0m, and a molecular layer for vapour: WRF's default (Carlson and Boland 1978).
+
+    Range: land, beneath a model that gives the temperature at z0m.
+    """
+    if not vapour:
+        return z0m
+    return 1 / (KARMAN * friction_velocity / 2.4e-5 + 1 / CARLSON_BOLAND_DEPTH)
 
 
 @scheme("z0h", fitted=lambda roughness_reynolds: roughness_reynolds >= 2)
@@ -118,7 +154,8 @@ def smooth(friction_velocity: Real, viscosity: Real, vapour: bool = False) -> Re
 
     Range: smooth surfaces, and the sea in the ECMWF algorithm.
     """
-    return (0.62 if vapour else 0.40) * viscosity / friction_velocity
+    velocity = np.maximum(friction_velocity, CALM_FRICTION_VELOCITY)
+    return (0.62 if vapour else 0.40) * viscosity / velocity
 
 
 @scheme("z0h")
@@ -129,6 +166,35 @@ def coare(friction_velocity: Real, z0m: Real, viscosity: Real) -> Real:
     """
     reynolds = roughness_reynolds(friction_velocity, z0m, viscosity)
     return np.minimum(1.6e-4, 5.8e-5 * reynolds**-0.72)
+
+
+@scheme("z0h")
+def coare30(friction_velocity: Real, z0m: Real, viscosity: Real, maximum: Real = 1.1e-4) -> Real:
+    """The sea, in COARE 3.0 and, with a `maximum` of 1e-4 m, in WRF (Fairall et al. 2003).
+
+    Range: 10 m wind up to 25 m/s.
+    """
+    reynolds = roughness_reynolds(friction_velocity, z0m, viscosity)
+    return np.minimum(maximum, 5.5e-5 * reynolds**-0.6)
+
+
+@scheme("z0h", fitted=lambda roughness_reynolds: roughness_reynolds <= 1000)
+def liu_katsaros_businger(
+    friction_velocity: Real, z0m: Real, viscosity: Real, vapour: bool = False
+) -> Real:
+    """The sea, by surface renewal: a power of Re* in each of eight ranges (Liu et al. 1979).
+
+    Range: Re* up to 1000.
+    """
+    reynolds = roughness_reynolds(friction_velocity, z0m, viscosity)
+    log_a: Real = 0.0
+    b: Real = 0.0
+    for start, *laws in _LKB:
+        factor, power = laws[vapour]
+        log_a = np.where(reynolds > start, math.log(factor), log_a)
+        b = np.where(reynolds > start, power, b)
+    length = viscosity / friction_velocity * np.exp(log_a + b * np.log(reynolds))
+    return np.clip(length, 1e-9, 0.05)
 
 
 @scheme("z0h")

@@ -180,6 +180,18 @@ FAMILIES = {
         stable=published.CoareStable(), unstable=published.CoareUnstable(),
         fitted=(-inf, 10), reference="Fairall et al. 2003; Edson et al. 2013",
     ),
+    "coare3.0": Stability(
+        stable=published.BeljaarsHoltslag(), unstable=published.CoareUnstable(),
+        fitted=(-inf, 10), reference="Fairall et al. 2003",
+    ),
+    "andreas": Stability(
+        stable=published.FrozenGrachev(), fitted=(-2, 15),
+        reference="Grachev et al. 2007, with ψ constant beyond z/L = 15",
+    ),
+    "wrf": Stability(
+        stable=published.ChengBrutsaert(), unstable=published.WrfUnstable(),
+        fitted=(-inf, 5), reference="Jiménez et al. 2012",
+    ),
 }  # fmt: skip
 
 

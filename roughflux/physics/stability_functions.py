@@ -93,23 +93,31 @@ class CoareUnstable:
     """Kansas near neutral, blended into free convection (Grachev 2000; Fairall 2003)."""
 
     kansas = KansasUnstable(gamma_m=15.0, gamma_h=15.0)
+    #: a in φ = (1 − aζ)^−⅓, for momentum and for heat.
+    convective = (10.15, 34.15)
 
-    @staticmethod
-    def _blend(zeta: Real, a: float, phi_kansas: Real, psi_kansas: Real) -> tuple[Real, Real]:
-        y = np.cbrt(1 - a * zeta)
+    def _root(self, x: Real) -> tuple[Real, Real]:
+        """y, from x = 1 − aζ; and the φ of free convection."""
+        y = np.cbrt(x)
+        return y, 1 / y
+
+    def _blend(self, zeta: Real, a: float, phi_kansas: Real, psi_kansas: Real) -> tuple[Real, Real]:
+        y, phi_free = self._root(1 - a * zeta)
         psi_free = (
             1.5 * np.log((1 + y + y**2) / 3) - ROOT3 * np.arctan((1 + 2 * y) / ROOT3) + pi / ROOT3
         )
         f = zeta**2 / (1 + zeta**2)
         # The papers blend ψ, so φ gains a term from the slope of f.
-        phi = (1 - f) * phi_kansas + f / y - 2 * f * (1 - f) * (psi_free - psi_kansas)
+        phi = (1 - f) * phi_kansas + f * phi_free - 2 * f * (1 - f) * (psi_free - psi_kansas)
         return phi, (1 - f) * psi_kansas + f * psi_free
 
     def _momentum(self, zeta: Real) -> tuple[Real, Real]:
-        return self._blend(zeta, 10.15, self.kansas.phi_m(zeta), self.kansas.psi_m(zeta))
+        a = self.convective[0]
+        return self._blend(zeta, a, self.kansas.phi_m(zeta), self.kansas.psi_m(zeta))
 
     def _heat(self, zeta: Real) -> tuple[Real, Real]:
-        return self._blend(zeta, 34.15, self.kansas.phi_h(zeta), self.kansas.psi_h(zeta))
+        a = self.convective[1]
+        return self._blend(zeta, a, self.kansas.phi_h(zeta), self.kansas.psi_h(zeta))
 
     def phi_m(self, zeta: Real) -> Real:
         return self._momentum(zeta)[0]
@@ -122,6 +130,18 @@ class CoareUnstable:
 
     def psi_h(self, zeta: Real) -> Real:
         return self._heat(zeta)[1]
+
+
+@dataclass(frozen=True)
+class WrfUnstable(CoareUnstable):
+    """That blend with WRF's constants, among them 0.33 for a third (Jiménez et al. 2012)."""
+
+    kansas = KansasUnstable()
+    convective = (10.0, 34.0)
+
+    def _root(self, x: Real) -> tuple[Real, Real]:
+        y = x**0.33
+        return y, 1 - 0.99 * (x - 1) * y**2 / (x * (1 + y + y**2))
 
 
 def _phi_tail(zeta: Real) -> Real:
@@ -222,6 +242,25 @@ class Grachev:
         r = sqrt(5)
         ratio = (2 * zeta + 3 - r) * (3 + r) / ((2 * zeta + 3 + r) * (3 - r))
         return -2.5 * np.log(1 + 3 * zeta + zeta**2) + r / 2 * np.log(ratio)
+
+
+@dataclass(frozen=True)
+class FrozenGrachev(Grachev):
+    """Grachev's, with ψ constant beyond ζ = `onset`, as in AeroBulk's Andreas algorithm."""
+
+    onset = 15.0
+
+    def phi_m(self, zeta: Real) -> Real:
+        return np.where(zeta < self.onset, super().phi_m(zeta), 1.0)
+
+    def psi_m(self, zeta: Real) -> Real:
+        return super().psi_m(np.minimum(zeta, self.onset))
+
+    def phi_h(self, zeta: Real) -> Real:
+        return np.where(zeta < self.onset, super().phi_h(zeta), 1.0)
+
+    def psi_h(self, zeta: Real) -> Real:
+        return super().psi_h(np.minimum(zeta, self.onset))
 
 
 @dataclass(frozen=True)
