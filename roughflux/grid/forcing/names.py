@@ -25,10 +25,6 @@ FORCING_ONLY = table(
     V("lake_fraction", "1", "share of the cell that is lake", None, -1e-3, 1.001),
     V("land_ice_fraction", "1", "share of the cell that is land under ice",
       "land_ice_area_fraction", -1e-3, 1.001),
-    V("initial_soil_temperature", "K", "temperature of the top soil layer at the start", None,
-      150, 400),
-    V("initial_soil_wetness", "1", "root-zone water at the start", None, 0, 1),
-    V("initial_snow_amount", WATER, "water held as snow at the start", None, 0, 1e6),
 )
 KNOWN = {name: known for name, known in (INPUTS | FORCING_ONLY).items() if name != "latitude"}
 

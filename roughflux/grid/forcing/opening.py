@@ -91,10 +91,17 @@ def open_forcing(
         found.pop("sea_level_pressure", None)
     notes = record.notes + doubts
     standardise = Standardiser(record, found, period)
-    with keep_open():
-        fields = recognised_fields(found, chosen, standardise, axis, notes)
-        fields |= stated_heights(record, found, axis, given=fields)
-    notes += filter(None, [clock.mean_wind_doubt(record, found, axis)])
+    mean_wind = clock.mean_wind_doubt(record, found, axis)
+    try:
+        with keep_open():
+            fields = recognised_fields(found, chosen, standardise, axis, notes)
+            fields |= stated_heights(record, found, axis, given=fields)
+    except InputError as error:
+        # Averaging also hides the period of sums, and the user should learn both at once.
+        if mean_wind and "accumulation" in str(error):
+            raise InputError(f"{error}\n{mean_wind}") from None
+        raise
+    notes += filter(None, [mean_wind])
     fields |= unrecognised_fields(record, found, axis)
     draft = Draft(fields, record.attrs, notes)
     products = dict.fromkeys(alias.product for alias in found.values() if alias.product)

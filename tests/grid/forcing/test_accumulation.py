@@ -94,6 +94,11 @@ def test_means_of_the_winds_components_are_doubted(opened, average):
     assert "u" not in forcing and "mean wind_speed" not in notes_of(forcing)
 
 
+def test_a_months_mean_is_asked_about_its_sums_and_its_wind_at_once(opened):
+    with pytest.raises(InputError, match=r"(?s)accumulation =.*mean wind_speed"):
+        opened(era5(strd=None).resample(valid_time="MS").mean())
+
+
 def forecasts(steps, running, valid_time=True):
     """Runs 12 h apart as cfgrib lays them out. The air warms by 0.1 K an hour."""
     runs, steps = hours(3, step="12h"), np.array(steps)
