@@ -24,7 +24,7 @@ CURE = (
     "under [forcing]."
 )
 #: The limits of the sky's effective emissivity, with room for inversions.
-CLEAREST_SKY, DENSEST_SKY = 0.42, 1.4
+_CLEAREST_SKY, _DENSEST_SKY = 0.42, 1.4
 _HOUR = 3600.0
 _ASSUMED = "assumed, as in ERA5; for ERA5-Land set accumulation"
 _POSSIBLE = {"longwave_down": (30.0, 650.0), "shortwave_down": (-5, 1400), None: (-1000, 1000)}
@@ -118,9 +118,9 @@ def stated_period(series: Series) -> Period | None:
     return float(widths[0]) if (widths == widths[0]).all() else widths
 
 
-def _first_part(series: Series, start: int = 0) -> Series:
+def _first_part(series: Series, start: int = 0, days: bool = True) -> Series:
     """A sample of the series in memory, as times × points."""
-    values = sample(series.variable, keep_time=True, start=start)
+    values = sample(series.variable, keep_time=True, start=start, days=days)
     variable, span = xr.Variable(("time", "point"), values), slice(start, start + len(values))
     if series.seconds is None or not (whole := series.timeline):
         return replace(series, variable=variable)
@@ -128,13 +128,21 @@ def _first_part(series: Series, start: int = 0) -> Series:
     return replace(series, variable=variable, seconds=part.seconds, timeline=part)
 
 
-def sky_emissivity(longwave: np.ndarray, air_temperature: Series | None, start: int = 0) -> float:
-    """The downward longwave as a share of what the air would emit; NaN if that is unknown."""
+def _black_sky(air_temperature: Series | None, start: int = 0) -> float:
+    """What a black body as warm as the air emits (W/m²); NaN if that is unknown."""
     air = sample(air_temperature.variable, start=start) if air_temperature else np.empty(0)
-    air, longwave = air[(air > 150) & (air < 360)], longwave[np.isfinite(longwave)]
-    if not (len(air) and len(longwave)):
-        return np.nan
-    return float(np.median(longwave)) / (STEFAN_BOLTZMANN * float(air.mean()) ** 4)
+    air = air[(air > 150) & (air < 360)]
+    return STEFAN_BOLTZMANN * float(air.mean()) ** 4 if len(air) else np.nan
+
+
+def _no_sky_gives(longwave: np.ndarray, black: float, least: float = _CLEAREST_SKY) -> bool:
+    emissivity = np.median(longwave) / black if len(longwave) else np.nan
+    return bool(emissivity < least or emissivity > _DENSEST_SKY)
+
+
+def is_incredible(longwave_down: Series, air_temperature: Series | None) -> bool:
+    """Whether a sample of the longwave is far from what any sky over that air would give."""
+    return _no_sky_gives(sample(longwave_down.variable), _black_sky(air_temperature))
 
 
 def _candidates(series: Series) -> list[float | str]:
@@ -160,9 +168,10 @@ def ecmwf_period(
     they began. The evidence is taken from the step `start` on.
     """
     witness = next((name for name in ("longwave_down", "shortwave_down") if name in sums), None)
-    trial = _first_part(sums[witness or next(iter(sums))], start)
+    trial = _first_part(sums[witness or next(iter(sums))], start, days=witness != "longwave_down")
     low, high = _POSSIBLE[witness]
     monthly = str(trial.entry.attrs.get("GRIB_stepType")) == "avgad"
+    black = _black_sky(air_temperature, start) if witness == "longwave_down" else np.nan
     fitting: dict[float | str, np.ndarray] = {}
     for period in _candidates(trial):
         flux = mean_rate(trial, period)[0].variable.values
@@ -171,10 +180,8 @@ def ecmwf_period(
             continue
         if witness == "longwave_down":
             # A day's mean of ERA5-Land's running sums is 52% of the day's sum.
-            least = 0.6 if period == DAY and not monthly else CLEAREST_SKY
-            emissivity = sky_emissivity(known, air_temperature, start)
-            patchy = known.min() * emissivity < 0.25 * np.median(known)
-            if emissivity < least or emissivity > DENSEST_SKY or patchy:
+            least = 0.6 if period == DAY and not monthly else _CLEAREST_SKY
+            if _no_sky_gives(known, black, least) or known.min() < 0.25 * black:
                 continue
         fitting[period] = flux
 

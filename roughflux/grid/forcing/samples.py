@@ -1,16 +1,26 @@
 """Look at a little of a variable, to check what its file says of it."""
 
+from math import prod
+
 import numpy as np
 import xarray as xr
 
 _VALUES_LOOKED_AT = 100_000
-_TIMES = 50
+_TIMES, _TIMES_OF_MAPS = 50, 4
 
 
-def sample(variable: xr.Variable, keep_time: bool = False, start: int = 0) -> np.ndarray:
-    """Fifty times at a few points that have values: times × points, or all in a row."""
+def sample(
+    variable: xr.Variable, keep_time: bool = False, start: int = 0, days: bool = False
+) -> np.ndarray:
+    """Some times at a few points that have values: times × points, or all in a row.
+
+    Where a point costs the unpacking of a large map, the times are few, unless `days` are needed.
+    """
+    chunks = variable.encoding.get("preferred_chunks", {})
+    dear = prod(n for dim, n in chunks.items() if dim != "time") > _VALUES_LOOKED_AT and not days
     if variable.sizes.get("time", 0) > start:
-        variable = variable.isel(time=slice(start, start + _TIMES))
+        count = _TIMES_OF_MAPS if dear else _TIMES
+        variable = variable.isel(time=slice(start, start + count))
     grid = {dim: size for dim, size in variable.sizes.items() if dim != "time"}
 
     def around(corner: dict) -> np.ndarray:

@@ -206,12 +206,9 @@ class Standardiser:
         remark = f"{accumulation.describe(period)} ({reason})"
         if unknowable:
             remark += f"; missing at {unknowable} time(s) that lack the step before"
-        if alias.variable == "longwave_down" and reason == _FROM_BOUNDS:
-            emissivity = accumulation.sky_emissivity(sample(rate.variable), self._air())
-            if emissivity < accumulation.CLEAREST_SKY or emissivity > accumulation.DENSEST_SKY:
-                raise InputError(
-                    f"if it was {remark}, no sky gives that longwave. {accumulation.CURE}"
-                )
+        checked = alias.variable == "longwave_down" and reason == _FROM_BOUNDS
+        if checked and accumulation.is_incredible(rate, self._air()):
+            raise InputError(f"if it was {remark}, no sky gives that longwave. {accumulation.CURE}")
         self.sums.setdefault(remark, []).append(alias.name)
         self.summed.add(alias.variable)
         return rate
