@@ -11,6 +11,8 @@ from roughflux.surface.presets import PRESETS
 from tests.columns import FAILED, passes_a_root, random_air, random_land, residual, saturation, take
 
 SCALES = ["zeta", "friction_velocity", "temperature_scale", "humidity_scale"]
+#: Those of the named algorithms are made of these parts, and meet a million columns as presets.
+OWN_FAMILIES = [name for name in FAMILIES if name not in PRESETS]
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +27,7 @@ def assert_all_solved(fluxes):
         assert np.isfinite(fluxes[name]).all(), name
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", OWN_FAMILIES)
 def test_every_column_satisfies_the_profile_equations(name, million):
     air, land = million
     fluxes = rf.solve(rf.Surface(stability=name, **land), **air, outputs=SCALES)
@@ -51,7 +53,7 @@ def dry_stable_columns(richardson, ratio, kb):
     return air, {"z0m": z0m, "z0h": z0h, "z0q": z0h, "surface_resistance": np.inf}
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", OWN_FAMILIES)
 def test_just_below_a_peak_of_the_richardson_number_the_first_root_is_found(name):
     """There two roots lie close together, and a long step would pass them both."""
     family, rng = FAMILIES[name], np.random.default_rng(1)

@@ -4,6 +4,7 @@ from pytest import approx
 
 import roughflux as rf
 from roughflux.physics.stability import FAMILIES
+from roughflux.surface.named_algorithms import PRESETS
 from roughflux.variables import DERIVATIVES
 
 FLUXES = ["sensible_heat_flux", "latent_heat_flux", "evaporation", "stress"]
@@ -25,12 +26,16 @@ AIR = {
     "longwave_down": 320.0,
 }
 SURFACES = {
-    name: rf.Surface(z0m=0.05, stability=name, surface_resistance=60.0) for name in FAMILIES
+    name: rf.Surface(z0m=0.05, stability=name, surface_resistance=60.0)
+    for name in FAMILIES
+    if name not in PRESETS  # those are tried below
 }
 SURFACES |= {
     "charnock": rf.Surface(z0m="charnock", z0h="zilitinkevich"),
     "yang": rf.Surface(z0m=0.01, z0h="yang"),
     "cool skin": rf.Surface.preset("coare3.6", cool_skin=True),
+    "wrf": rf.Surface.preset("wrf", moisture_availability=0.3, grid_spacing=2e4),
+    "andreas": "andreas",
     "forest": rf.Surface.preset("mixed_forest", displacement=0.0, roughness_sublayer=True),
 }
 
