@@ -1,6 +1,9 @@
 """What became of each column."""
 
 from enum import IntFlag
+from typing import Any
+
+import numpy as np
 
 
 class Status(IntFlag):
@@ -24,3 +27,12 @@ class Status(IntFlag):
     """Advisory: the mean wind is below 0.5 m/s."""
     MAY_BE_FROZEN = 256
     """Advisory: open water is no warmer than the `freezing_point` given for it."""
+
+    @classmethod
+    def _missing_(cls, value: Any) -> Any:
+        """One column's status may be any whole number: NumPy's, 0-d, or a float from a file."""
+        number = np.ma.asarray(value)
+        single = number.ndim == 0 and number.dtype.kind in "iuf" and not np.ma.is_masked(number)
+        if single and not isinstance(value, int) and float(number).is_integer():
+            return cls(int(number))
+        return super()._missing_(value)

@@ -256,6 +256,7 @@ def driver_text() -> str:
     """The driver as LLVM text, with the C function `void drive(int64 job)`.
 
     Numba's own wrappers would tie it to Numba's run time, for errors that it never raises.
+    The text follows Numba's settings: what is cached comes from `standard_driver_text`.
     """
     signature = (types.int64,)
     options: Any = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -31,6 +31,7 @@ def jitted(
     block, lists, rows, arguments, tallies = (memory.nbytes for memory in template.work.values())
     field_count, result_count, drive = len(fields), len(results), driver()
 
+    # Under NUMBA_DISABLE_JIT this runs as it stands, so it must be good NumPy too.
     @njit(nogil=True)
     def step(fields: np.ndarray, results: np.ndarray) -> None:
         given, wanted = fields.dtype.type(0), results.dtype.type(0)
@@ -44,19 +45,19 @@ def jitted(
         for k in range(arrays.size):
             if k >= sources.size:
                 first = np.int64(results.ctypes.data) + (k - sources.size) * results.strides[0]
-                arrays[k].address, arrays[k].strides[0] = first, results.strides[-1] // 8
+                arrays[k]["address"], arrays[k]["strides"][0] = first, results.strides[-1] // 8
             elif sources[k] >= 0:
                 first = np.int64(fields.ctypes.data) + sources[k] * fields.strides[0]
-                arrays[k].address, arrays[k].strides[0] = first, fields.strides[-1] // 8
+                arrays[k]["address"], arrays[k]["strides"][0] = first, fields.strides[-1] // 8
 
         work = np.empty(block + lists + rows + arguments + tallies, np.uint8)
         job = jobs[0]
-        job.last = job.shape[0] = results.size // result_count
-        job.arrays, job.block = arrays.ctypes.data, work.ctypes.data
-        job.lists = job.block + block
-        job.rows = job.lists + lists
-        job.arguments = job.rows + rows
-        job.tallies = job.arguments + arguments
+        job["last"] = job["shape"][0] = results.size // result_count
+        job["arrays"], job["block"] = arrays.ctypes.data, work.ctypes.data
+        job["lists"] = job["block"] + block
+        job["rows"] = job["lists"] + lists
+        job["arguments"] = job["rows"] + rows
+        job["tallies"] = job["arguments"] + arguments
         drive(int(jobs.ctypes.data))
         _hold(jobs, arrays, work, fields, results)
 

@@ -16,6 +16,7 @@ from roughflux.compiler.cache import function_address
 from roughflux.compiler.codegen import Form
 from roughflux.compiler.graph import SINGLE
 from roughflux.compiler.layout import MARK, MOST_DIMENSIONS, NONE
+from roughflux.compiler.numba_settings import standard_driver_text
 from roughflux.compiler.stage import Stage
 
 #: Fewer columns than this are not worth another thread.
@@ -45,14 +46,8 @@ class Search:
 @cache
 def driver() -> Callable[[int], None]:
     """The compiled driver. ctypes releases the interpreter's lock while it runs."""
-
-    def write() -> str:
-        from roughflux.compiler.driver import driver_text  # Numba takes half a second to import
-
-        return driver_text()
-
     source = [Path(__file__).with_name(name).read_bytes() for name in ("driver.py", "layout.py")]
-    address = function_address("drive", repr(source), write)
+    address = function_address("drive", repr(source), standard_driver_text)
     return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)
 
 

@@ -14,6 +14,7 @@ from roughflux.coupling.bmi_config import (
     Config,
     read_config,
 )
+from roughflux.coupling.column import held_humidity
 from roughflux.errors import InputError, missing_extra, unknown
 from roughflux.surface.surface import ARGUMENTS
 from roughflux.variables import VARIABLES
@@ -55,7 +56,7 @@ class SurfaceLayer(Bmi):
                     f"This surface and boundary make no use of {', '.join(sorted(unused))}. "
                     "Remove that from [inputs]."
                 )
-            fluxes = self._solver(**inputs)
+            fluxes = self._solve(inputs)
         except InputError as error:
             raise InputError(f"{config_file}: {error}") from None
         self._config, self._inputs = config, inputs
@@ -65,6 +66,16 @@ class SurfaceLayer(Bmi):
         self._names = {INPUT_NAMES[name]: name for name in inputs}
         self._names |= {standard: name for name, standard in names.items()}
 
+    def _solve(self, inputs: dict[str, Any]) -> dict[str, Any]:
+        if "specific_humidity" not in inputs:
+            return dict(self._solver(**inputs))
+        vapour, flags = held_humidity(
+            inputs["specific_humidity"], inputs["air_temperature"], inputs["surface_pressure"]
+        )
+        inputs = inputs | {"specific_humidity": vapour}
+        fluxes = self._solver(**inputs)
+        return {**fluxes, "status": fluxes.status | flags}
+
     def update(self) -> None:
         self.update_until(self._time + self.get_time_step())
 
@@ -72,7 +83,7 @@ class SurfaceLayer(Bmi):
         self._require_start()
         if not time >= self._time:
             raise InputError(f"Cannot go to time {time} s: the clock is at {self._time} s.")
-        fluxes = self._solver(**self._inputs)
+        fluxes = self._solve(self._inputs)
         for name, values in self._outputs.items():
             values[:] = fluxes[name]
         self._time = float(time)

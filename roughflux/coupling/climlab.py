@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from roughflux import Solver, Surface, Tile
-from roughflux.coupling.column import host_planet, level_height, or_zero
+from roughflux.coupling.column import held_humidity, host_planet, level_height, or_zero
 from roughflux.errors import InputError, missing_extra
 from roughflux.physics.thermodynamics import saturation_humidity
 
@@ -91,10 +91,11 @@ class SurfaceLayer(EnergyBudget):
             humidity = self._at_surface("relative_humidity", self.relative_humidity) * saturation
         else:
             humidity = self._at_surface("q", np.atleast_1d(self.q)[..., -1:])
+        vapour, flags = held_humidity(humidity, temperature, surface_pressure, self._planet)
         fluxes = self._solver(
             wind_speed=self._at_surface("U", self.U),
             air_temperature=temperature,
-            specific_humidity=humidity,
+            specific_humidity=vapour,
             surface_pressure=surface_pressure,
             surface_temperature=np.asarray(self.Ts),
             z_wind=level_height(pressure, surface_pressure, temperature, humidity, self._planet),
@@ -103,7 +104,7 @@ class SurfaceLayer(EnergyBudget):
         self.evaporation[:] = or_zero(fluxes.evaporation)
         self.LHF[:] = const.Lhvap * self.evaporation
         self.surface_stress[:] = or_zero(fluxes.stress)
-        self.surface_layer_status[:] = fluxes.status
+        self.surface_layer_status[:] = fluxes.status | flags
 
         self.heating_rate["Ts"] = -(self.SHF + self.LHF)
         self.heating_rate["Tatm"] = np.zeros_like(self.Tatm)

@@ -1,13 +1,14 @@
 """A sympl component that gives climt its surface fluxes."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from roughflux import Solver, Surface, Tile
-from roughflux.coupling.column import host_planet, level_height, or_zero
+from roughflux.coupling.column import held_humidity, host_planet, level_height, or_zero
 from roughflux.errors import InputError, missing_extra, unknown
 
 try:
@@ -38,7 +39,8 @@ class SurfaceLayer(Stepper):
     """Exchange heat, water and momentum between the surface and the lowest level.
 
     The step is implicit in the air, and the diagnostics are the fluxes that it applied. Follow
-    it with `SimpleBoundaryLayer(surface_fluxes=None)` and then `SlabSurface`.
+    it with `SimpleBoundaryLayer(surface_fluxes=None)` and then `SlabSurface`. `BucketHydrology`
+    and `SecondBEST` have fluxes of their own: see docs/coupling.md before you add either.
 
     `surface` is one Surface or preset for all columns, or a dict by climt's `area_type`, whose
     missing entries keep their defaults. `inputs` are fixed inputs of the solver, such as
@@ -95,6 +97,10 @@ class SurfaceLayer(Stepper):
             heat_capacity=get_constant("heat_capacity_of_dry_air_at_constant_pressure", per_kelvin),
             latent_heat=get_constant("latent_heat_of_condensation", "J kg^-1"),
         )
+        # sympl adds the tendencies to these, and would do so for the whole class.
+        self.input_properties = deepcopy(self.input_properties)
+        self.output_properties = deepcopy(self.output_properties)
+        self.diagnostic_properties = deepcopy(self.diagnostic_properties)
         super().__init__(**sympl_options)
 
     def _solver(self, area_type: np.ndarray) -> tuple[Solver, dict[str, Any]]:
@@ -122,11 +128,12 @@ class SurfaceLayer(Stepper):
         if np.all(interfaces[0] < interfaces[1]):
             raise InputError("air_pressure_on_interface_levels must start at the ground.")
         solver, cover = self._solver(state["area_type"])
+        vapour, flags = held_humidity(humidity, temperature, pressure, planet)
         fluxes = solver(
             u=state["eastward_wind"][0],
             v=state["northward_wind"][0],
             air_temperature=temperature,
-            specific_humidity=np.maximum(humidity, 0),  # a spectral core leaves small negatives
+            specific_humidity=np.maximum(vapour, 0),  # a spectral core leaves small negatives
             surface_pressure=pressure,
             surface_temperature=state["surface_temperature"],
             z_wind=level_height(state["air_pressure"][0], pressure, temperature, humidity, planet),
@@ -153,6 +160,6 @@ class SurfaceLayer(Stepper):
             "surface_upward_latent_heat_flux": planet.latent_heat * water,
             "surface_downward_eastward_stress": stress_u,
             "surface_downward_northward_stress": stress_v,
-            "surface_layer_status": np.array(fluxes.status),
+            "surface_layer_status": fluxes.status | flags,
         }
         return diagnostics, new_state

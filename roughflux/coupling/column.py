@@ -1,12 +1,23 @@
-"""What the adapters for column models share."""
+"""What the adapters for host models share."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
+from roughflux.kernel.plausibility import VAPOUR_ROUNDING
 from roughflux.physics import Real
 from roughflux.physics.planets import EARTH, Planet
-from roughflux.physics.thermodynamics import virtual_temperature
+from roughflux.physics.thermodynamics import (
+    saturation_humidity,
+    specific_humidity,
+    virtual_temperature,
+)
+from roughflux.status import Status
+from roughflux.variables import INPUTS
+
+#: Times saturation. It is inside the solver's limit by every algorithm's formula for saturation.
+MOST_SATURATION = 1.15
 
 
 def host_planet(
@@ -39,6 +50,30 @@ def level_height(
     with np.errstate(all="ignore"):  # a bad column is the solver's to flag
         thickness = np.log(surface_pressure / pressure)
         return scale * virtual_temperature(temperature, humidity, planet) * thickness
+
+
+def held_humidity(
+    humidity: Real, temperature: Real, pressure: Real, planet: Planet = EARTH
+) -> tuple[np.ndarray, np.ndarray]:
+    """A humidity that the solver accepts, and the flags for the columns where it is not the host's.
+
+    A host without condensation drifts far above saturation. Were such a column refused, it would
+    lose its drag, and the dew that could dry it.
+    """
+    with np.errstate(all="ignore"):  # a bad column is the solver's to flag
+        most = MOST_SATURATION * saturation_humidity(temperature, pressure, planet)
+        most = most + specific_humidity(VAPOUR_ROUNDING, pressure, planet)
+        held = (humidity > most) & (most > 0) & (humidity <= INPUTS["specific_humidity"].high)
+        held = held & (temperature >= planet.temperature_range[0])
+    if np.any(held):
+        warnings.warn(
+            f"The host's lowest level is over {MOST_SATURATION} times saturated. The fluxes there "
+            "are those at that limit, and are flagged OUT_OF_RANGE. Let the host condense its "
+            "excess vapour.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return np.where(held, most, humidity), np.where(held, Status.OUT_OF_RANGE, 0).astype(np.int16)
 
 
 def or_zero(flux: Real) -> Real:

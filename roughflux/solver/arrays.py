@@ -1,5 +1,6 @@
 """From whatever users pass to what the kernel reads."""
 
+import sys
 from collections.abc import Collection, Iterable, Mapping, MutableMapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from roughflux.errors import InputError
 from roughflux.variables import INPUTS
 
 FLOAT32, FLOAT64, STATUS = np.dtype(np.float32), np.dtype(np.float64), np.dtype(np.int16)
+#: The types that carry neither labels nor units.
+PLAIN = frozenset({float, int, np.float64, np.ndarray, type(None)})
 _OF_THE_PLACE = ("latitude", "irrigated", "freezing_point", "grid_spacing")
 
 
@@ -35,6 +38,20 @@ def as_value(name: str, given: Any) -> Value:
     if isinstance(array, np.ma.MaskedArray):
         array = array.filled(np.nan)
     return float(array) if array.ndim == 0 and dtype == FLOAT64 else np.asarray(array)
+
+
+def is_xarray(value: Any) -> bool:
+    return _is_from("xarray", value, "DataArray", "Variable")
+
+
+def is_pandas(value: Any) -> bool:
+    return _is_from("pandas", value, "Series", "DataFrame")
+
+
+def _is_from(library: str, value: Any, *kinds: str) -> bool:
+    """Nothing is imported: whoever has such a value has imported its library."""
+    module = sys.modules.get(library)
+    return any(isinstance(value, getattr(module, kind, ())) for kind in kinds)
 
 
 def result_type(fields: Mapping[str, Value]) -> np.dtype:

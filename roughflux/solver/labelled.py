@@ -8,23 +8,36 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
+from roughflux.fluxes import attributes
 from roughflux.solver.solver import Solver
-from roughflux.surface.surface import Surface, mapped, numbers
-from roughflux.variables import OUTPUTS
+from roughflux.solver.subject import Subject, map_numbers
 
 
 def solve_labelled(
-    surface: Surface, options: Mapping[str, Any], inputs: Mapping[str, Any]
+    subject: Subject, options: Mapping[str, Any], inputs: Mapping[str, Any]
 ) -> xr.Dataset:
-    options = {**options, "outputs": Solver(surface, **options).outputs}
-    everything = {f"surface {k}": v for k, v in numbers(surface).items()} | dict(inputs)
-    labelled = {name: v for name, v in everything.items() if isinstance(v, xr.DataArray)}
-    for name, value in everything.items():
-        if name not in labelled and np.ndim(value):
+    given: dict[str, tuple[str, xr.DataArray]] = {}
+
+    # The arrays reach each chunk as arguments, so that none is pickled whole into every task.
+    def set_aside(place: str, argument: str, value: Any) -> Any:
+        if isinstance(value, xr.DataArray):
+            given[place] = argument, value
+            return _Place(place)
+        if np.ndim(value):
             raise InputError(
-                f"{name} is a plain array among DataArrays, so its axes are ambiguous. "
+                f"{place} is a plain array among DataArrays, so its axes are ambiguous. "
                 "Make it a DataArray too."
             )
+        return value
+
+    bare = map_numbers(subject, set_aside)
+    fields = {name: set_aside(name, name, value) for name, value in inputs.items()}
+    solver = Solver(bare, **options)
+    options = {**options, "outputs": solver.outputs}
+    labelled = {}
+    for place, (argument, value) in given.items():
+        data = solver._units.in_si(argument, value, place)
+        labelled[place] = value if data is value else xr.DataArray(data, value.coords, value.dims)
     try:
         xr.align(*labelled.values(), join="exact", copy=False)
     except ValueError as error:
@@ -33,11 +46,7 @@ def solve_labelled(
             "Bring them to the same coordinates, for instance with reindex_like."
         ) from None
 
-    # The arrays reach each chunk as arguments, so that none is pickled whole into every task.
-    places = {id(value): name for name, value in labelled.items()}
-    bare = mapped(surface, lambda _, v: _Place(places[id(v)]) if id(v) in places else v)
-    plain = {name: value for name, value in inputs.items() if name not in labelled}
-    solve = partial(_solve_chunk, bare, options, plain, list(labelled))
+    solve = partial(_solve_chunk, bare, options, fields, list(labelled))
     empty = solve(*(np.empty((0,) * min(v.ndim, 1), v.dtype) * np.nan for v in labelled.values()))
     results = xr.apply_ufunc(
         solve,
@@ -49,25 +58,25 @@ def solve_labelled(
     )
     dataset = xr.Dataset(dict(zip(options["outputs"], results, strict=False)))
     for name in options["outputs"]:
-        variable = OUTPUTS[name]
-        dataset[name].attrs = {"long_name": variable.long_name, "units": variable.units}
-        if variable.standard_name:
-            dataset[name].attrs["standard_name"] = variable.standard_name
+        dataset[name].attrs = attributes(name)
     return dataset
 
 
 class _Place:
-    """Stands in a Surface for the DataArray of this name."""
+    """Stands for the DataArray of this name."""
 
     def __init__(self, name: str) -> None:
         self.name = name
 
 
 def _solve_chunk(
-    surface: Surface, options: Mapping[str, Any], plain: dict, names: list[str], *arrays: Any
+    subject: Subject, options: Mapping[str, Any], fields: dict, names: list[str], *arrays: Any
 ) -> tuple[np.ndarray, ...]:
     chunk = dict(zip(names, arrays, strict=True))
-    surface = mapped(surface, lambda _, v: chunk[v.name] if isinstance(v, _Place) else v)
-    fields = {name: array for name, array in chunk.items() if not name.startswith("surface ")}
-    fluxes = Solver(surface, **options)(**plain, **fields)
+
+    def filled(value: Any) -> Any:
+        return chunk[value.name] if isinstance(value, _Place) else value
+
+    solver = Solver(map_numbers(subject, lambda _, __, value: filled(value)), **options)
+    fluxes = solver(**{name: filled(value) for name, value in fields.items()})
     return (*map(np.asarray, fluxes.values()), np.asarray(fluxes.status))  # a tuple even for one

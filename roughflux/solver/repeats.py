@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from roughflux.compiler.plan import Job
-from roughflux.fluxes import Fluxes
+from roughflux.fluxes import Fluxes, Labels
 from roughflux.solver.arrays import FLOAT32, FLOAT64, STATUS, check_target
 from roughflux.solver.wiring import Wiring
 
@@ -21,12 +21,17 @@ class Repeat:
     """A job on buffers of its own, which are shaped like `fields`. It belongs to one thread."""
 
     def __init__(
-        self, wiring: Wiring, fields: Mapping[str, Any], fixed: Mapping[str, Any], shape: tuple
+        self,
+        wiring: Wiring,
+        fields: Mapping[str, Any],
+        fixed: Mapping[str, Any],
+        shape: tuple,
+        labels: Labels,
     ) -> None:
         buffers = {
             name: np.empty(np.shape(v), np.result_type(v, 1.0)) for name, v in fields.items()
         }
-        self.count = len(fields)
+        self.count, self.labels = len(fields), labels
         self.numbers = [(n, buffers[n]) for n, v in fields.items() if type(v) in NUMBERS]
         self.arrays = [
             (name, buffers[name], value.shape, value.dtype)
@@ -39,8 +44,9 @@ class Repeat:
         names = _cell_floats(wiring.results)
         self.rows = {name: k for k, name in enumerate(names)}
         self.block = np.empty((len(names), *shape), dtype)
-        self.others = allocate(wiring, shape, dtype, skip=names)
-        self.results = {name: self.block[k, ...] for name, k in self.rows.items()} | self.others
+        others = allocate(wiring, shape, dtype, skip=names)
+        self.others = [(name, array, bool(array.ndim)) for name, array in others.items()]
+        self.results = {name: self.block[k, ...] for name, k in self.rows.items()} | others
         #: A caller copies its state to these before a call, and back after it.
         self.state = {key: np.empty(shape, dtype) for key in wiring.states}
         carried = {f"state.{key}": array for key, array in self.state.items()}
@@ -74,9 +80,9 @@ class Repeat:
 
         if out is None:
             others = {}
-            for name, array in self.others.items():
-                others[name] = array.copy() if array.ndim else array[()]
-            return Fluxes(others, self.rows, self.block.copy())
+            for name, array, has_axes in self.others:
+                others[name] = array.copy() if has_axes else array[()]
+            return Fluxes(others, self.rows, self.block.copy(), self.labels)
         results = {}
         for name, array in self.results.items():
             target = out.get(name)
@@ -89,7 +95,7 @@ class Repeat:
                 check_target(name, target, array.shape)
             target[...] = array
             results[name] = target
-        return Fluxes(results)
+        return Fluxes(results, {}, None, self.labels)
 
 
 def _cell_floats(results: Mapping[str, str | list[str]]) -> list[str]:

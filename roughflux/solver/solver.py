@@ -1,5 +1,6 @@
 """`Solver` prepares a surface or a mosaic once, and then solves it as often as it is called."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
@@ -10,12 +11,22 @@ import numpy as np
 
 from roughflux.compiler.plan import Value
 from roughflux.errors import InputError, unknown
-from roughflux.fluxes import Fluxes
+from roughflux.fluxes import Fluxes, Labels
 from roughflux.physics.planets import EARTH, PLANETS, Planet
 from roughflux.solver import arrays, checks
+from roughflux.solver.alignment import Alignment, align
+from roughflux.solver.quantities import Units
 from roughflux.solver.repeats import Repeat, allocate, by_row, result_shape
+from roughflux.solver.subject import (
+    Subject,
+    all_numbers,
+    as_subject,
+    field_arguments,
+    map_numbers,
+    summary,
+)
 from roughflux.solver.wiring import FORMS, Options, Wiring
-from roughflux.surface.surface import NUMERIC, Surface, as_surface
+from roughflux.surface.surface import NUMERIC, Surface
 from roughflux.surface.tiles import Tile
 from roughflux.variables import DEFAULT_OUTPUTS, INPUTS, OUTPUTS, STORE_OUTPUTS
 
@@ -27,19 +38,27 @@ CHOICES = {
 
 
 class Solver:
-    """A surface, or a mapping of names to `Tile`s, ready for a model's time steps.
+    """A surface, a `Tile`, or a mapping of names to tiles, ready for a model's time steps.
 
     The arguments are those of `solve`. Inputs given here hold for every call, unless a call gives
     them again. For tiles, `per_tile` adds each tile's results, `normalize` scales the fractions to
     sum to 1, and `blending_height` (m) makes the tiles share their air at that height.
 
+    DataArrays are paired by their dimensions' names, and pandas objects by their indexes; labels
+    that differ are refused. The results are plain arrays, with the axes of the first input that
+    has the most dimensions, and then any others. `Fluxes.to_dataset` puts the labels back.
+
     The first call raises for an argument that is wrong throughout; later ones only flag columns.
     A Solver can be pickled, shared between threads, and used after a fork.
     """
 
+    # These serve for pickles of version 0.1, which lack them.
+    _own: Alignment = Alignment()
+    _units: Units = Units()
+
     def __init__(
         self,
-        surface: Surface | str | Mapping[str, Tile],
+        surface: Surface | str | Tile | Mapping[str, Tile],
         *,
         heights_above: str = "ground",
         boundary: str = "temperature",
@@ -50,6 +69,7 @@ class Solver:
         per_tile: bool = False,
         normalize: bool = False,
         blending_height: Any = None,
+        convert_units: bool = False,
         **inputs: Any,
     ) -> None:
         chosen = {"heights_above": heights_above, "boundary": boundary, "method": method}
@@ -67,20 +87,32 @@ class Solver:
             per_tile=per_tile,
             normalize=normalize,
         )
-        self._subject: Surface | dict[str, Tile]
-        self._known: set[str]
-        if isinstance(surface, Mapping):
-            self._subject = _checked_tiles(surface)
-            named = (name for tile in self._subject.values() for name in tile.references)
-            self._known = {*INPUTS, *named, "blending_height"}
-        elif per_tile or normalize or blending_height is not None:
-            raise InputError("per_tile, normalize and blending_height need a mapping of tiles.")
-        else:
-            self._subject, self._known = as_surface(surface), {*INPUTS, *NUMERIC}
+        if not isinstance(convert_units, bool | np.bool_):
+            raise InputError(f"convert_units must be True or False, not {convert_units!r}.")
+        subject = as_subject(surface, tiled=per_tile or normalize or blending_height is not None)
+        named = field_arguments(subject)
+        own = NUMERIC if isinstance(subject, Surface) else (*named, "blending_height")
+        self._known: set[str] = {*INPUTS, *own}
+        self._units = Units(self._options.planet, bool(convert_units), named)
         self._threads: int = int(threads)
-        self._fixed: dict[str, Value] = self._values(inputs | {"blending_height": blending_height})
+        self._hold(subject, inputs | {"blending_height": blending_height})
         self._first_call: bool = True
         self._start()
+
+    def _hold(self, subject: Subject, inputs: Mapping[str, Any]) -> None:
+        """Keep what serves every call: in SI, and with its labelled arrays on common axes."""
+        tiles = tuple(subject) if self._options.per_tile else ()  # type: ignore[arg-type]
+        self._own = own = align({**inputs, **all_numbers(subject)}, Alignment(Labels(tiles=tiles)))
+
+        def plain(place: str, argument: str, value: Any) -> Any:
+            return own.arranged(place, self._units.in_si(argument, value, place))
+
+        self._subject: Subject = map_numbers(subject, plain)
+        values = self._values(inputs)
+        self._fixed: dict[str, Value] = {n: own.arranged(n, v) for n, v in values.items()}
+
+    def __repr__(self) -> str:
+        return summary(type(self).__name__, self._subject, self._options, self._fixed, self.outputs)
 
     def _output_names(self, outputs: Iterable[str] | None) -> tuple[str, ...]:
         names = named_outputs(outputs)
@@ -122,13 +154,19 @@ class Solver:
         fields: Mapping[str, Any],
         out: Mapping[str, np.ndarray] | None,
         state: MutableMapping[str, Any] | None = None,
+        stepped: bool = False,
     ) -> Fluxes:
         """A call that is not like the one before."""
         settled = not any(self._raises)
-        results, wiring, shape = self._run(fields, out or {}, derive=True, state=state)
-        if settled and Repeat.suits(fields, math.prod(shape)):
-            self._local.repeat = Repeat(wiring, fields, self._fixed, shape)
-        return Fluxes({name: a if name in (out or {}) else a[()] for name, a in results.items()})
+        alignment = align(fields, self._own, state, stepped)
+        labels, out = alignment.labels, out or {}
+        carried: Any = alignment.plain_state(state)
+        results, wiring, shape = self._run(fields, out, True, carried, stepped, alignment)
+        if state is not None and carried is not state:
+            state.update(alignment.labelled_state(carried))
+        elif settled and not stepped and Repeat.suits(fields, math.prod(shape)):
+            self._local.repeat = Repeat(wiring, fields, self._fixed, shape, labels)
+        return Fluxes({n: a if n in out else a[()] for n, a in results.items()}, _labels=labels)
 
     def for_numba(self, *names: str) -> Callable[[np.ndarray, np.ndarray], None]:
         """A function `step(fields, results)` that can be called inside `numba.njit` code.
@@ -172,7 +210,23 @@ class Solver:
         for name in given:
             if name not in self._known:
                 raise unknown("input", name, self._known)
-        return {name: arrays.as_value(name, value) for name, value in given.items()}
+        return {
+            name: arrays.as_value(name, self._units.in_si(name, v)) for name, v in given.items()
+        }
+
+    def _prepare(
+        self, fields: Mapping[str, Any], derive: bool, alignment: Alignment | None
+    ) -> tuple[dict[str, Value], Wiring]:
+        """A call's values and its wiring, with all their arrays on the axes of the result."""
+        given = self._values(fields)
+        values = self._fixed | given
+        wiring = self._wiring(values, derive)
+        if alignment is None or not alignment.labels.dims:
+            return values, wiring
+        wiring = copy.copy(wiring)
+        wiring.constants = alignment.held(wiring.constants)
+        given = {name: alignment.arranged(name, value) for name, value in given.items()}
+        return alignment.held(self._fixed) | given, wiring
 
     def _wiring(self, values: Mapping[str, Value], derive: bool = True) -> Wiring:
         """The wiring for calls whose values are of these kinds."""
@@ -193,11 +247,11 @@ class Solver:
         derive: bool,
         state: MutableMapping[str, Any] | None = None,
         stepped: bool = False,
+        alignment: Alignment | None = None,
     ) -> tuple[dict[str, np.ndarray], Wiring, tuple[int, ...]]:
         """Solve. If `stepped`, the first axis is time, through which `state` is carried."""
-        values = self._fixed | self._values(fields)
+        values, wiring = self._prepare(fields, derive, alignment)
         dtype = arrays.result_type(values)
-        wiring = self._wiring(values, derive)
         shape = wiring.shape(values)
         carried: dict[str, np.ndarray] = {}
         if self._options.time_step:
@@ -246,11 +300,3 @@ def named_outputs(outputs: Iterable[str] | None) -> tuple[str, ...]:
     if outputs is None or isinstance(outputs, str):
         outputs = DEFAULT_OUTPUTS if outputs is None else [outputs]
     return (*(name for name in dict.fromkeys(outputs) if name != "status"), "status")
-
-
-def _checked_tiles(tiles: Mapping[str, Tile]) -> dict[str, Tile]:
-    if not tiles or not all(isinstance(tile, Tile) for tile in tiles.values()):
-        raise InputError('Give tiles as {"name": Tile("grassland", fraction=...), ...}.')
-    if len(rests := [name for name, tile in tiles.items() if tile.is_rest]) > 1:
-        raise InputError(f'Only one tile can have the fraction "rest"; {rests} all do.')
-    return dict(tiles)

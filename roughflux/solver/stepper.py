@@ -11,6 +11,7 @@ import numpy as np
 from roughflux.errors import InputError
 from roughflux.fluxes import Fluxes
 from roughflux.solver import arrays
+from roughflux.solver.alignment import align
 from roughflux.solver.solver import Solver, named_outputs
 from roughflux.solver.wiring import Wiring
 from roughflux.surface.surface import Surface
@@ -24,12 +25,13 @@ class Stepper(Solver):
 
     `time_step` is in seconds. The other arguments are those of `Solver`, but the boundary is the
     energy balance unless you say otherwise. The state is yours: a dict of arrays, named like
-    "soil_water" or, for a tile, "forest.soil_water", which you may change, copy or save.
+    "soil_water" or, for a tile, "forest.soil_water", which you may change, copy or save. Under
+    labelled weather or a labelled surface, its arrays are labelled too.
     """
 
     def __init__(
         self,
-        surface: Surface | str | Mapping[str, Tile],
+        surface: Surface | str | Tile | Mapping[str, Tile],
         time_step: float,
         *,
         boundary: str = "energy_balance",
@@ -51,11 +53,11 @@ class Stepper(Solver):
         """The names of the results. Those of the stores join them once the inputs are known."""
         return next(reversed(self._wirings.values())).outputs if self._wirings else super().outputs
 
-    def start(self, **weather: Any) -> dict[str, np.ndarray]:
+    def start(self, **weather: Any) -> dict[str, Any]:
         """A state that suits this weather: one step's inputs or, better, a day's means."""
-        values = self._fixed | self._values(weather)
-        wiring = self._wiring(values)
-        return first_state(wiring, values, wiring.shape(values))
+        alignment = align(weather, self._own)
+        values, wiring = self._prepare(weather, True, alignment)
+        return alignment.labelled_state(first_state(wiring, values, wiring.shape(values)))
 
     def __call__(  # type: ignore[override]
         self, state: State, /, *, out: Mapping[str, np.ndarray] | None = None, **weather: Any
@@ -70,11 +72,14 @@ class Stepper(Solver):
         return self._call(weather, out, state)
 
     def run(self, state: State, /, **record: Any) -> Fluxes:
-        """Take a step for each index along the first axis of the weather, in compiled code."""
+        """Take a step for each index along the first axis of the weather, in compiled code.
+
+        Of labelled weather, that axis is the dimension of time, wherever it stands.
+        """
         if not any(np.ndim(value) for value in record.values()):
             raise InputError("`run` needs weather whose first axis is time. For one step, call it.")
         _unshare(state, record)
-        return Fluxes(self._run(record, {}, derive=True, state=state, stepped=True)[0])
+        return self._call(record, None, state, stepped=True)
 
     def for_numba(self, *names: str) -> NoReturn:
         raise InputError("Numba code can call a Solver, but not a Stepper.")

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import roughflux
+from roughflux.compiler.cache import cache_folder
+from roughflux.compiler.plan import driver
 
 SCRIPT = """
 import logging, sys
@@ -61,3 +63,28 @@ def test_it_runs_where_nothing_can_be_written(checkout):
     stress, compiled = finish(start(checkout, checkout / "file" / "cache"))
     assert stress > 0 and compiled > 0
     assert set(checkout.rglob("*")) == before
+
+
+def test_the_cached_driver_does_not_depend_on_numbas_settings(tmp_path):
+    odd = {"OPT": "0", "BOUNDSCHECK": "1", "LOOP_VECTORIZE": "0", "DISABLE_JIT": "1"}
+    environment = os.environ | {f"NUMBA_{name}": value for name, value in odd.items()}
+    environment["ROUGHFLUX_CACHE_DIR"] = str(tmp_path)
+    script = "from roughflux.compiler.plan import driver; driver()"
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+    (file,) = tmp_path.iterdir()
+    driver()
+    usual = cache_folder() / file.name  # only the names of its symbols may differ
+    assert file.stat().st_size == pytest.approx(usual.stat().st_size, rel=0.02)
+
+
+def test_a_function_for_numba_runs_with_the_jit_disabled():
+    script = """
+import numpy as np, roughflux as rf
+solver = rf.Solver(rf.Surface(z0m=0.1), air_temperature=290, specific_humidity=0.008, z_wind=10,
+                   surface_pressure=1e5, surface_temperature=293, outputs="stress")
+winds, results = np.array([[2.0, 5.0]]), np.empty((2, 2))
+solver.for_numba("wind_speed")(winds, results)
+assert (results[0] == solver(wind_speed=winds[0]).stress).all()
+"""
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)

@@ -156,3 +156,15 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch, extra, host):
     monkeypatch.delitem(sys.modules, f"roughflux.coupling.{extra}", raising=False)
     with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
         __import__(f"roughflux.coupling.{extra}")
+
+
+def test_a_supersaturated_node_is_reported_and_solved(tmp_path):
+    model, other = started(tmp_path), started(tmp_path)
+    humidity = bmi_config.INPUT_NAMES["specific_humidity"]
+    model.set_value_at_indices(humidity, np.array([0]), np.array([0.03]))
+    with pytest.warns(RuntimeWarning, match="saturated"):
+        model.update()
+    assert list(model.get_value_ptr("model__status_flag")[:2]) == [rf.Status.OUT_OF_RANGE, 0]
+    assert np.isfinite(model.get_value_ptr(HEAT)).all()
+    assert model.get_value_ptr(humidity)[0] == 0.03
+    assert not other.get_value_ptr("model__status_flag").any()  # nothing is shared

@@ -102,3 +102,15 @@ def test_bad_arguments_are_named():
         SurfaceLayer(state=climlab.column_state(), relative_humidity=80)
     with pytest.raises(InputError, match="U has shape"):
         SurfaceLayer(state=climlab.column_state(num_lat=4), U=[1, 2])
+
+
+def test_a_supersaturated_level_is_reported_and_gives_dew():
+    state = climlab.column_state()
+    state["Ts"][:] = state["Tatm"][-1]
+    humid, usual = SurfaceLayer(state=state, q=0.03), SurfaceLayer(state=state)
+    with pytest.warns(RuntimeWarning, match="saturated"):
+        humid.compute()
+    assert rf.Status.OUT_OF_RANGE in rf.Status(humid.surface_layer_status[0])
+    assert not usual.LHF.any() and usual.q is None  # nothing is shared between instances
+    usual.compute()
+    assert humid.LHF.item() < 0 < usual.LHF.item()

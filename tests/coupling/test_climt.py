@@ -158,3 +158,26 @@ def test_bad_names_are_refused_at_once():
         SurfaceLayer({"seaice": "snow"})
     with pytest.raises(InputError, match="Did you mean 'grassland'"):
         SurfaceLayer({"land": "grasland"})
+
+
+def test_a_components_properties_are_its_own():
+    earlier, verbose = SurfaceLayer(), SurfaceLayer(tendencies_in_diagnostics=True, name="ours")
+    tendency = "eastward_wind_tendency_from_ours"
+    assert advance(verbose, initial_state([verbose]))[tendency].values[0].item() < 0
+    verbose.input_properties["air_pressure"]["units"] = "hPa"
+    for layer in (earlier, SurfaceLayer()):
+        assert tendency not in advance(layer, initial_state([layer]))
+        assert layer.input_properties["air_pressure"]["units"] == "Pa"
+
+
+def test_a_supersaturated_level_is_reported_and_still_feels_the_surface():
+    layer = SurfaceLayer()
+    state = initial_state([layer], nx=2, ny=1)
+    state["specific_humidity"].values[0, 0, 0] = 0.02  # nearly twice saturation
+    state["surface_temperature"].values[:] = 288.0
+    with pytest.warns(RuntimeWarning, match="saturated"):
+        after = advance(layer, state)
+    assert list(after["surface_layer_status"].values[0] & (rf.Status.OUT_OF_RANGE | 3)) == [64, 0]
+    assert after[LATENT].values[0, 0] < 0 < after["surface_downward_eastward_stress"].values[0, 0]
+    gain = (energy(after) - energy(state)) / STEP.total_seconds()
+    assert gain == approx(after[HEAT].values + after[LATENT].values, abs=1e-3)
