@@ -101,7 +101,8 @@ class Wiring:
 
     @property
     def fields_read(self) -> set[str]:
-        return {row.removeprefix("in.") for row in self.plan.inputs if row.startswith("in.")}
+        rows = (*self.plan.inputs, *self.start.inputs)
+        return {row.removeprefix("in.") for row in rows if row.startswith("in.")}
 
     def inputs(self, values: Mapping[str, Any]) -> dict[str, Value]:
         """The value of each row that comes from outside, in a call with these `values`."""

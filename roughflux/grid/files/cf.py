@@ -12,6 +12,7 @@ from roughflux.units import convertible
 from roughflux.variables import OUTPUTS
 
 _KEPT = ("standard_name", "long_name", "units", "axis", "positive")
+_DIFFERENCES = ("temperature_scale", "warm_layer")
 _CALENDARS_WITH_LEAP_SECONDS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 
 
@@ -35,7 +36,7 @@ def result_attributes(name: str, fields: Mapping[str, xr.Variable]) -> dict[str,
         return attrs
     attrs["units"] = variable.units
     if "K" in variable.units:
-        on_scale = variable.units == "K" and variable.name != "temperature_scale"
+        on_scale = variable.units == "K" and variable.name not in _DIFFERENCES
         attrs["units_metadata"] = f"temperature: {'on_scale' if on_scale else 'difference'}"
     return attrs
 

@@ -1,5 +1,6 @@
 """What an output file holds besides its values: coordinates, attributes and provenance."""
 
+import os
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -148,5 +149,6 @@ def _provenance(config: Config, sources: Sources) -> dict[str, Any]:
         "roughflux_version": __version__,
         "roughflux_format": np.int32(FORMAT),
         "roughflux_config": config.text,
+        "roughflux_forcing": "\n".join(map(os.path.abspath, config.forcing_files())),
         "roughflux_notes": "\n".join(sources.notes) or "none",
     }
