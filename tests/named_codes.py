@@ -28,7 +28,7 @@ def wrf_psi(zeta, heat):
 
 
 def wrf(option, z0m, wind, theta, r, skin, *, pressure, z, moisture_availability, grid_spacing):
-    """`option` is "carlson_boland" or "chen_zhang" over land, and None at sea."""
+    """`option` is the name of the scheme for z0h over land, and None at sea."""
     delta, exner = 461.6 / 287 - 1, (1e5 / pressure) ** (2 / 7)
     t = theta / exner - 9.81 * z / 1004.5 / (1 + delta * r)
     density, viscosity = pressure / (287 * t * (1 + delta * r)), 1.32e-5 + 9e-8 * (t - 273.15)
@@ -64,7 +64,8 @@ def wrf(option, z0m, wind, theta, r, skin, *, pressure, z, moisture_availability
             fq = np.log(K * ustar * z / 2.4e-5 + z / 0.01)
             fq += wrf_psi(0.01 * zeta / z, True) - wrf_psi(zeta, True)
         elif option:
-            z0h = z0m * np.exp(-K * 10 ** (-0.4 * z0m / 0.07) * np.sqrt(reynolds))
+            c = 10 ** (-0.4 * z0m / 0.07) if option == "chen_zhang" else 0.1
+            z0h = z0m * np.exp(-K * c * np.sqrt(reynolds))
             ft = fq = integral(zeta, z0h, True)
         else:
             ft = fq = integral(zeta, np.clip(5.5e-5 * reynolds**-0.6, 2e-9, 1e-4), True)

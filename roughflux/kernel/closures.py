@@ -44,21 +44,20 @@ class Closure:
         return fm, log_z0m
 
     def zeta(self, state: Exchange) -> Real:
-        column = self.column
-        weights = self.algorithm.stability_weights(column.temperature, column.humidity)
+        weights = self.algorithm.stability_weights(*self._air)
         slowness = state.fm * (1 / state.speed)  # κ/u*
         return state.wind_level / KARMAN * state.buoyancy_scale(weights) * slowness**2
 
     def richardson(self, state: Exchange) -> Real:
         column = self.column
-        heat, vapour = self.algorithm.stability_weights(column.temperature, column.humidity)
+        heat, vapour = self.algorithm.stability_weights(*self._air)
         across_air = state.humidity_scale * state.fq / KARMAN
         excess = heat * temperature_excess(column, state.skin) + vapour * across_air
         return column.gravity * state.wind_level * excess / state.speed**2
 
     def convection(self, state: Exchange) -> Real:
         """What drives the gust, where it is positive."""
-        weights = self.algorithm.gust_weights(self.column.temperature, self.column.humidity)
+        weights = self.algorithm.gust_weights(*self._air)
         return -state.friction_velocity * state.buoyancy_scale(weights)
 
     def squared_gust(self, convection: Real) -> Real:
@@ -76,6 +75,11 @@ class Closure:
     def profile_scale(self, state: Exchange) -> Real:
         """The q* of the humidity's profile."""
         return state.humidity_scale
+
+    @property
+    def _air(self) -> tuple[Real, Real]:
+        """The temperature and humidity that buoyancy is measured against."""
+        return self.column.temperature, self.column.humidity
 
     def _at_least(self, value: Real, least: Real) -> Real:
         self.held.append(value < least)
@@ -103,6 +107,10 @@ class AeroBulk(Closure):
         fh, fq = (self._at_most(f * state.fm / fm, most) for f in (state.fh, state.fq))
         return replace(state, fm=fm, fh=fh, fq=fq)
 
+    @property
+    def _air(self) -> tuple[Real, Real]:
+        return self.column.temperature + self.column.warming, self.column.humidity
+
 
 class Andreas(AeroBulk):
     """From a critical bulk Richardson number, the drag is at its floor."""
@@ -119,7 +127,7 @@ class Andreas(AeroBulk):
     def _bulk_buoyancy(self, skin: Real) -> Real:
         """g z Δθv/θv, with the air carried to the wind's height."""
         column, profiles = self.column, self.profiles
-        heat, vapour = self.algorithm.stability_weights(column.temperature, column.humidity)
+        heat, vapour = self.algorithm.stability_weights(*self._air)
         moisture = column.humidity - column.saturation_humidity(column.base_temperature + skin)
 
         def carried(excess: Real, height: Real) -> Real:

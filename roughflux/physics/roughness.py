@@ -45,13 +45,15 @@ def charnock(
     gravity: Real = 9.81,
     alpha: Real = 0.018,
     maximum: Real = inf,
+    calm: Real = CALM_FRICTION_VELOCITY,
 ) -> Real:
     """Sea roughness from waves plus the smooth-flow limit (Charnock 1955; Smith 1988).
 
+    The smooth-flow length stops growing where u* is below `calm`.
     Range: 10 m wind up to 25 m/s.
     """
     waves = alpha * friction_velocity**2 / gravity
-    smooth = 0.11 * viscosity / np.maximum(friction_velocity, CALM_FRICTION_VELOCITY)
+    smooth = 0.11 * viscosity / np.maximum(friction_velocity, calm)
     return np.minimum(waves + smooth, maximum)
 
 

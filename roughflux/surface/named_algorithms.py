@@ -6,7 +6,8 @@ _SEA = {"water": True, "salinity": 35.0, "albedo": 0.055, "emissivity": 0.97}
 _COARE = _SEA | {"z0h": "coare", "stability": "coare", "gustiness": 1.2}
 _COARE |= {"boundary_layer_height": 600.0}
 _COARE_36 = _COARE | {"algorithm": "coare3.6", "z0m": "coare36", "albedo": "sea_at_noon"}
-_WRF_WAVES = {"scheme": "charnock", "alpha": 0.0185, "viscosity": 1.5e-5, "maximum": 2.85e-3}
+_WRF_WAVES = {"scheme": "charnock", "alpha": 0.0185, "viscosity": 1.5e-5}
+_WRF_WAVES |= {"maximum": 2.85e-3, "calm": 0.0}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "water": _COARE_36,

@@ -35,7 +35,7 @@ SURFACES |= {
     "yang": rf.Surface(z0m=0.01, z0h="yang"),
     "cool skin": rf.Surface.preset("coare3.6", cool_skin=True),
     "wrf": rf.Surface.preset("wrf", moisture_availability=0.3, grid_spacing=2e4),
-    "andreas": "andreas",
+    **{name: name for name in ("wrf_sea", "coare3.0", "andreas")},
     "forest": rf.Surface.preset("mixed_forest", displacement=0.0, roughness_sublayer=True),
 }
 

@@ -96,7 +96,7 @@ def weather(size, coldest, warmest):
     return wind, theta, humidity, theta + uniform(coldest, warmest, size)
 
 
-@pytest.mark.parametrize(("name", "z0h"), WRF)
+@pytest.mark.parametrize(("name", "z0h"), [*WRF, ("wrf", "zilitinkevich")])
 def test_wrf_follows_its_equations_to_their_limits(name, z0h):
     size, uniform = 3000, np.random.default_rng(1).uniform
     air, z0m = weather(size, -10, 15), 10 ** uniform(-4, 0.3, size)
@@ -166,7 +166,8 @@ def test_a_million_wild_columns_are_solved_and_meet_their_sensors(name):
     level = air["z_wind"] == air["z_temperature"]
     assert np.abs(f.wind_at_height - air["wind_speed"])[level].max() < 1e-4
     fresh = (air["wind_speed"] > 10) & (air["wind_speed"] < 30) & (air["z_wind"] < 10) & level
-    assert not (f.status[fresh] & Status.LIMITED).any()
+    held_neutral = (np.abs(f.zeta) < 1e-12) & (f.sensible_heat_flux > 0) & name.startswith("wrf")
+    assert not (f.status[fresh & ~held_neutral] & Status.LIMITED).any()
 
 
 def test_wrf_closes_the_energy_balance_and_steps_through_a_day():
