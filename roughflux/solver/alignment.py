@@ -8,7 +8,7 @@ import numpy as np
 
 from roughflux.errors import InputError
 from roughflux.fluxes import Labels
-from roughflux.solver.arrays import PLAIN, as_value, is_pandas, is_xarray
+from roughflux.solver.arrays import PLAIN, as_value, is_pandas, is_xarray, warn
 
 Dims = tuple[Hashable, ...]
 HELD = "what the Solver was made with"
@@ -80,6 +80,7 @@ def align(
         return own if plain == own.plain else Alignment(own.labels, plain=plain)
 
     axes, dims, coordinates = _joined(parts)
+    compare_coordinates(parts)
     order = tuple(axes)
     timed = stepped and all(ranks[name] <= len(order) for name in ranks.keys() & fields)
     if timed:
@@ -117,6 +118,38 @@ def _joined(parts: Mapping[str, Any]) -> tuple[dict[Hashable, _Axis], dict[str, 
         if name in named and any(axes[dim] is not before.get(dim) for dim in axes):
             coordinates += labels.coordinates or [_coordinates(parts[name])]
     return axes, dims, tuple(coordinates)
+
+
+def compare_coordinates(parts: Mapping[str, Any]) -> None:
+    """Warn if coordinates that are no index, as a map of latitude, differ. xarray drops them."""
+    seen: dict[tuple, tuple[str, Any]] = {}
+    for owner, part in parts.items():
+        for holder in part.coordinates if isinstance(part, Labels) else [part]:
+            for name, values in _unindexed(holder).items():
+                first, known = seen.setdefault(
+                    (name, frozenset(values.sizes.items())), (owner, values)
+                )
+                if known is not values and _differ(known, values):
+                    warn(
+                        f"{owner} and {first} differ in their coordinate {name!r}, but are paired "
+                        "by position, as it is no index. Put them in one order, or drop it."
+                    )
+
+
+def _unindexed(holder: Any) -> dict[Hashable, Any]:
+    """The coordinates in memory that lie along an axis without an index."""
+    if not hasattr(holder, "xindexes") or len(holder.coords) == len(holder.xindexes):
+        return {}
+    bare = set(holder.dims) - set(holder.xindexes)
+    variables = holder.coords.variables.items()
+    return {name: v for name, v in variables if bare & set(v.dims) and v.chunks is None}
+
+
+def _differ(one: Any, other: Any) -> bool:
+    first, second = one.values, other.transpose(*one.dims).values
+    if first.dtype.kind == second.dtype.kind == "f":
+        return not np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
+    return not one.equals(other.transpose(*one.dims))
 
 
 def _matched(name: str, labels: Labels, axes: Mapping[Hashable, _Axis]) -> Dims:

@@ -1,6 +1,8 @@
 """From whatever users pass to what the kernel reads."""
 
+import inspect
 import sys
+import warnings
 from collections.abc import Collection, Iterable, Mapping, MutableMapping
 from typing import Any
 
@@ -124,3 +126,11 @@ def check_target(name: str, array: Any, shape: tuple[int, ...]) -> None:
     else:
         return
     raise InputError(f"out['{name}'] {problem}.")
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, so that each of theirs is told once."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("roughflux."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

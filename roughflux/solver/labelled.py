@@ -9,6 +9,7 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.fluxes import attributes
+from roughflux.solver.alignment import compare_coordinates
 from roughflux.solver.solver import Solver
 from roughflux.solver.subject import Subject, map_numbers
 
@@ -45,6 +46,7 @@ def solve_labelled(
             f"The DataArrays {', '.join(labelled)} are not on one grid: {error} "
             "Bring them to the same coordinates, for instance with reindex_like."
         ) from None
+    compare_coordinates(labelled)
 
     solve = partial(_solve_chunk, bare, options, fields, list(labelled))
     empty = solve(*(np.empty((0,) * min(v.ndim, 1), v.dtype) * np.nan for v in labelled.values()))

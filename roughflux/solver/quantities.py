@@ -1,8 +1,6 @@
 """Arrays that say what units they are in: when to believe them, and how to reach SI."""
 
-import inspect
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +11,7 @@ from roughflux.errors import InputError
 from roughflux.kernel.recipe import plausible_range
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import EARTH, Planet
-from roughflux.solver.arrays import PLAIN, as_value, is_xarray
+from roughflux.solver.arrays import PLAIN, as_value, is_pandas, is_xarray, warn
 from roughflux.units import conversion, convert, convertible
 from roughflux.variables import INPUTS, VARIABLES, Variable
 
@@ -21,6 +19,7 @@ from roughflux.variables import INPUTS, VARIABLES, Variable
 OTHERS = {
     "fraction": Variable("fraction", "1", "share of the cell", None, 0, 1.001),
     "blending_height": INPUTS["z_diagnostic"],
+    "time_step": Variable("time_step", "s", "time step", None, 0, np.inf),
 }
 #: A scheme's own number is in whichever of these measures the same thing as its label.
 SI = (
@@ -29,6 +28,8 @@ SI = (
 )
 #: As libraries of quantities spell the units that are no products of powers.
 SPELLINGS = {"1": "", "1e-3": "g/kg", "degrees_north": "degree"}
+#: The attributes that may hold an array's units.
+LABELS = ("units", "Units", "UNITS", "unit", "Unit")
 #: Salinity and latitude are often called dimensionless, and are then in their usual units.
 USUAL = ("1e-3", "degrees_north")
 
@@ -46,13 +47,24 @@ class Units:
         if type(value) in PLAIN:
             return value
         argument = name if name in VARIABLES else self.fields.get(name, name)
-        variable, place = VARIABLES.get(argument) or OTHERS.get(argument), place or name
+        variable = VARIABLES.get(argument) or OTHERS.get(argument)
+        return self._read(value, argument, variable, place or name)
+
+    def of_state(self, key: str, value: Any, units: str | None) -> Any:
+        """The same for an array of a state, which its store keeps in `units`. Labels are kept."""
+        name = key.rpartition(".")[2]
+        known = VARIABLES.get("surface_temperature" if "_temperature" in name else name)
+        variable = known if known and known.units == units else Variable(name, units or "", name)
+        data = self._read(value, name, variable if units else None, f"The state's {key}")
+        return value if data is value else _with_labels_of(value, data)
+
+    def _read(self, value: Any, argument: str, variable: Variable | None, place: str) -> Any:
+        if isinstance(value, list | tuple) and not PLAIN.issuperset(map(type, value)):
+            return [self._read(entry, argument, variable, place) for entry in value]
         data = value.data if is_xarray(value) else value
         if hasattr(type(data), "m_as") or hasattr(type(data), "to_value"):
             return _magnitude(place, data, variable)
-        attrs = getattr(value, "attrs", None)
-        label = attrs.get("units") if isinstance(attrs, Mapping) else getattr(value, "units", None)
-        if not isinstance(label, str) or not label.strip():
+        if not (label := _label(value)):
             return value
         target = variable.units if variable else next((u for u in SI if convertible(label, u)), "")
         if not target or label == target or (target in USUAL and _same(label, "1")):
@@ -62,7 +74,7 @@ class Units:
             cure = "If they are, correct or remove the label; if not, convert them yourself."
             if self.convert:
                 raise InputError(f"{problem}. Are its values in {target!r}? {cure}")
-            _warn(f"{problem}. Its values are taken to be in {target!r}. {cure}")
+            warn(f"{problem}. Its values are taken to be in {target!r}. {cure}")
             return value
         if _same(label, target):
             return value
@@ -116,11 +128,31 @@ class _Doubt:
         return np.atleast_1d(np.sum(by_label & ~as_si) > np.sum(as_si & (given != converted)))
 
     def _warn(self, unless: str = "") -> None:
-        _warn(
+        warn(
             f"{self.place} is labelled {self.label!r}, but its values are taken to be in "
             f"{self.target!r}{unless}. If the label is right, pass convert_units=True. If they are "
             f"SI already, correct or remove the label: attrs['units'] = {self.target!r}."
         )
+
+
+def _label(value: Any) -> str:
+    """The units that an array says it is in, or nothing."""
+    attrs = getattr(value, "attrs", None)
+    if isinstance(attrs, Mapping):
+        label = next((attrs[key] for key in LABELS if key in attrs), None)
+    else:
+        label = getattr(value, "units", None)
+    if isinstance(label, bytes):
+        return label.decode(errors="replace").strip()
+    return "" if label is None else str(label).strip()
+
+
+def _with_labels_of(value: Any, data: Any) -> Any:
+    if is_xarray(value):
+        labelled = value.copy(data=data)
+        labelled.attrs = {}
+        return labelled
+    return type(value)(data, *value.axes) if is_pandas(value) else data
 
 
 def _same(label: str, target: str) -> bool:
@@ -148,11 +180,3 @@ def _magnitude(place: str, quantity: Any, variable: Variable | None) -> Any:
         f"{place} is in {units}, which cannot be converted to {needed}. "
         "Correct its units, or pass plain numbers in SI."
     )
-
-
-def _warn(message: str) -> None:
-    """Warn at the user's own line, so that each of theirs is told once."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("roughflux."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)

@@ -13,6 +13,7 @@ from roughflux.fluxes import Fluxes
 from roughflux.solver import arrays
 from roughflux.solver.alignment import align
 from roughflux.solver.solver import Solver, named_outputs
+from roughflux.solver.subject import state_units
 from roughflux.solver.wiring import Wiring
 from roughflux.surface.surface import Surface
 from roughflux.surface.tiles import Tile
@@ -41,9 +42,8 @@ class Stepper(Solver):
         super().__init__(surface, boundary=boundary, outputs=outputs, **arguments)
         if self._options.planet.name != "earth":
             raise InputError("The stores are Earth's. On another planet, use rf.Solver.")
-        self._options = replace(
-            self._options, time_step=_seconds(time_step), store_results=outputs is None
-        )
+        seconds = _seconds(self._units.in_si("time_step", time_step))
+        self._options = replace(self._options, time_step=seconds, store_results=outputs is None)
 
     def _output_names(self, outputs: Iterable[str] | None) -> tuple[str, ...]:
         return named_outputs(outputs)  # The first call knows the stores, and checks the names.
@@ -69,6 +69,7 @@ class Stepper(Solver):
         if repeat is not None and ready and (fluxes := repeat(weather, out)) is not None:
             _copied(repeat.state, state)
             return fluxes
+        self._read_units(state)
         return self._call(weather, out, state)
 
     def run(self, state: State, /, **record: Any) -> Fluxes:
@@ -79,7 +80,14 @@ class Stepper(Solver):
         if not any(np.ndim(value) for value in record.values()):
             raise InputError("`run` needs weather whose first axis is time. For one step, call it.")
         _unshare(state, record)
+        self._read_units(state)
         return self._call(record, None, state, stepped=True)
+
+    def _read_units(self, state: Any) -> None:
+        """An array that the caller has put in the state may say what units it is in."""
+        for key, array in list(state.items()) if isinstance(state, MutableMapping) else ():
+            if type(array) not in arrays.PLAIN:
+                state[key] = self._units.of_state(key, array, state_units(self._subject, key))
 
     def for_numba(self, *names: str) -> NoReturn:
         raise InputError("Numba code can call a Solver, but not a Stepper.")
@@ -97,7 +105,7 @@ def _unshare(state: Any, weather: Mapping[str, Any]) -> None:
     """An array that stands in the state twice, or is also an input, must not be advanced itself."""
     seen = set(map(id, weather.values()))
     for key, array in list(state.items()) if isinstance(state, MutableMapping) else ():
-        if id(array) in seen:
+        if id(array) in seen and type(array) is np.ndarray:
             state[key] = np.array(array)
         seen.add(id(array))
 
@@ -114,6 +122,8 @@ def _copied(source: Any, target: Any) -> bool:
 
 
 def _seconds(time_step: Any) -> float:
+    if getattr(time_step, "shape", None) == () and not hasattr(time_step, "total_seconds"):
+        time_step = np.asarray(time_step)[()]
     if hasattr(time_step, "total_seconds"):
         time_step = time_step.total_seconds()
     elif isinstance(time_step, np.timedelta64):

@@ -141,3 +141,19 @@ def test_a_table_of_sites_gives_a_state_of_series(record):
     np.testing.assert_allclose(fluxes.evaporation, record[0].evaporation[:, 0])
     for key, array in record[1].items():
         assert state[key]["c"] == pytest.approx(array[0, 2])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sites", [np.array(list("abc")), np.array([50.1, 50.2, 50.3])])
+def test_coordinates_that_are_no_index_are_compared_too(sites):
+    wind = xr.DataArray([2.0, 4.0, 6.0], {"site": ("n", sites)}, "n")
+    skin = 290 + wind
+    ways = [
+        lambda skin: call(wind, skin),
+        lambda skin: rf.solve(GRASS, **AIR, wind_speed=wind, surface_temperature=skin),
+        lambda skin: rf.Solver(GRASS, **AIR, wind_speed=wind)(surface_temperature=skin),
+    ]
+    for way in ways:
+        way(skin.copy(deep=True))
+        with pytest.warns(UserWarning, match="differ in their coordinate 'site'"):
+            way(skin[::-1])

@@ -187,3 +187,54 @@ def test_quantities_are_always_converted():
 def test_an_array_of_unyt_is_not_taken_for_a_plain_one():
     unyt = pytest.importorskip("unyt")
     assert_as_in_si(by_call(GRASS, {"wind_speed": unyt.unyt_array([14.4, 32.4], "km/hr")}))
+
+
+@WAYS
+@pytest.mark.parametrize("attrs", [{"Units": "kt"}, {"unit": "kt"}, {"units": np.bytes_(b"kt")}])
+def test_a_label_is_found_however_a_file_has_stored_it(way, attrs):
+    wind = {"wind_speed": labelled(AIR["wind_speed"] / KNOT).assign_attrs(attrs)}
+    assert_as_in_si(way(GRASS, wind, convert_units=True))
+    with pytest.warns(UserWarning, match="labelled 'kt'"):
+        way(GRASS, wind)
+
+
+def test_the_entries_of_a_list_have_units():
+    pint = pytest.importorskip("pint")
+    first = xr.DataArray(14.4, attrs={"units": pint.Unit("km/h")})
+    wind = [first, pint.Quantity(900.0, "cm/s")]
+    assert_as_in_si(by_call(GRASS, {"wind_speed": wind}, convert_units=True))
+
+
+SKY = {"air_temperature": 290.0, "specific_humidity": 0.008, "surface_pressure": 1e5}
+SKY |= {"shortwave_down": 500.0, "longwave_down": 330.0, "precipitation": 0.0}
+
+
+def first_step(changes, time_step=1800.0, **options):
+    stepper = rf.Stepper("grassland", time_step, z_wind=10.0, **options)
+    weather = SKY | {"wind_speed": labelled(AIR["wind_speed"])}
+    state = stepper.start(**weather) | changes
+    fluxes = stepper(state, **weather)
+    return np.array([fluxes.latent_heat_flux, state["soil_temperature_1"], state["soil_water"]])
+
+
+def test_a_state_has_units():
+    expected = first_step({"soil_temperature_1": np.array([285.0, 295.0]), "soil_water": 100.0})
+    celsius = {"soil_temperature_1": labelled([11.85, 21.85], "degC")}
+    metres = {"soil_water": labelled([0.1, 0.1], "m")}
+    assert first_step(celsius | {"soil_water": labelled([100.0, 100], "mm")}) == approx(expected)
+    assert first_step(celsius | metres, convert_units=True) == approx(expected)
+    with pytest.warns(UserWarning, match="state's soil_water is labelled 'm'"):
+        first_step(metres)
+
+
+def test_a_time_step_has_units():
+    difference = xr.DataArray(pd.date_range("2020", periods=2, freq="30min")).diff("dim_0")[0]
+    minutes = xr.DataArray(30, attrs={"units": "minutes"})
+    for step in (difference, minutes, pytest.importorskip("pint").Quantity(0.5, "hour")):
+        assert first_step({}, step, convert_units=True) == approx(first_step({}))
+
+
+def test_an_array_that_stands_twice_in_a_state_keeps_its_units():
+    layers = ("soil_temperature_1", "soil_temperature_2")
+    expected = first_step(dict.fromkeys(layers, np.array([285.0, 295.0])))
+    assert first_step(dict.fromkeys(layers, labelled([11.85, 21.85], "degC"))) == approx(expected)
