@@ -1,19 +1,46 @@
 """The command line: arguments, messages and progress. Each command has a module of its name."""
 
+import glob
+import re
 import sys
 import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 import click
 
 from roughflux import __version__
 from roughflux.errors import InputError, unknown
+from roughflux.files import read_toml
+from roughflux.grid.files.locks import spare_hdf5_its_locks
 
 COMMANDS = ("demo", "run", "inspect", "plot", "compare", "schemes", "compile", "tower", "mast")
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
     click.echo(f"Warning: {message}", err=True)
+
+
+def _places(arguments: list[str]) -> Iterator[Path]:
+    """The paths that a command's arguments may mean, and those in the configs among them."""
+    yield Path()
+    for path in _paths_in({re.sub(r"^--[\w-]+=", "", a) for a in arguments}, Path()):
+        yield path
+        with suppress(InputError, OSError):  # The command itself says what is wrong.
+            if ".toml" in path.name.lower() and path.is_file():
+                yield from _paths_in(read_toml(path), path.parent)
+
+
+def _paths_in(value: object, folder: Path) -> Iterator[Path]:
+    if isinstance(value, str):
+        with suppress(OSError, ValueError, RuntimeError):  # Not every text is a path.
+            name = str(Path(value).expanduser())
+            yield folder / next(glob.iglob(name, root_dir=folder), name)
+    elif isinstance(value, Iterable):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths_in(item, folder)
 
 
 class Commands(click.Group):
@@ -29,6 +56,7 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
+            spare_hdf5_its_locks(_places(ctx.args))
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)

@@ -1,7 +1,9 @@
 """`roughflux run`: compute a config, or forcing alone, into a file."""
 
 import logging
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -23,6 +25,21 @@ sources_argument = click.argument("sources", nargs=-1, metavar="CONFIG.toml | FO
 surface_option = click.option(
     "--surface", metavar="NAME", help="Without a config: the preset for the surface."
 )
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(min=1),
+    help="Threads that solve. Default: every core; under MPI, one for each rank.",
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the dask cluster at this address."
+)
+interface_option = click.option(
+    "--interface", metavar="NAME", help="Under MPI, the network to use, such as ib0."
+)
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM has come, as it does from Slurm at a job's time limit."""
 
 
 @click.command("run")
@@ -41,14 +58,10 @@ surface_option = click.option(
 )
 @click.option("--initial-state", type=Path, metavar="FILE", help="Carry on from a saved state.")
 @click.option("--save-state", type=Path, metavar="FILE", help="Save the last state, as NetCDF.")
-@click.option(
-    "--threads",
-    type=click.IntRange(min=1),
-    help="Threads that solve. Default: every core; under MPI, one for each rank.",
-)
 @click.option("--memory", metavar="SIZE", help="The most that a process may use for data, as 2GB.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the dask cluster at this address.")
-@click.option("--interface", metavar="NAME", help="Under MPI, the network to use, such as ib0.")
+@threads_option
+@scheduler_option
+@interface_option
 @click.option("--resume", is_flag=True, help="Carry on with an interrupted run, if there is one.")
 def command(
     sources: tuple[str, ...],
@@ -67,25 +80,55 @@ def command(
     resume: bool,
 ) -> None:
     """Compute fluxes from a config, or from forcing files alone."""
-    from roughflux.grid.streaming import cluster
-    from roughflux.grid.streaming.workers import Threads
-
-    with ExitStack() as stack:
-        workers: Workers | None = None
-        if scheduler is None and cluster.mpi_ranks() > 1:
-            workers = stack.enter_context(cluster.mpi_cluster(threads or 1, interface, say))
-            if workers is None:
-                return
+    with workers_for(threads, scheduler, interface) as workers:
+        if workers is None:
+            return
         config = load(sources, surface).overridden("forcing", start=start, end=end, bbox=bbox)
         first, last = (p and str(p.expanduser().absolute()) for p in (initial_state, save_state))
         config = config.overridden("solver", prognostic=prognostic, initial_state=first)
         config = config.overridden("output", state=last)
         target, budget = config.output_path(output), _parse_size(memory)
+        _run(config, target, workers, resume=resume, memory=budget)
+
+
+@contextmanager
+def workers_for(
+    threads: int | None, scheduler: str | None, interface: str | None
+) -> Iterator["Workers | None"]:
+    """The workers that the flags or the launcher ask for; None in a rank that has only served."""
+    from roughflux.grid.streaming import cluster, mpi
+    from roughflux.grid.streaming.workers import Threads
+
+    with ExitStack() as stack:
+        workers: Workers | None
         if scheduler is not None:
             if threads is not None:
                 raise InputError("A cluster's workers have their own threads. Drop --threads.")
             workers = stack.enter_context(cluster.connect(scheduler, say))
-        _run(config, target, workers or Threads(threads), resume=resume, memory=budget)
+        elif mpi.copies() > 1:
+            workers = stack.enter_context(mpi.mpi_cluster(threads or 1, interface, say))
+        else:
+            workers = Threads(threads)
+        if workers is not None:
+            stack.callback(workers.stop, ())
+            stack.enter_context(_stopping_on_sigterm())
+        yield workers
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A launcher may pass it on a second time.
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
 
 def run_config(path: str | Path, *, output: Path | None = None, threads: int | None = None) -> Path:
@@ -181,8 +224,10 @@ def _run(config: "Config", output: Path, workers: "Workers", **options: Any) -> 
             stack.enter_context(announcing_compiles())
             summary = run(config, output, workers, display, **options)
     except KeyboardInterrupt as error:
-        say(" ".join(["Interrupted.", *getattr(error, "__notes__", ["No part was finished."])]))
-        sys.exit(130)
+        told = isinstance(error, Terminated)
+        cause = "Told to stop, as at a job's time limit." if told else "Interrupted."
+        say(" ".join([cause, *getattr(error, "__notes__", ["No new part was finished."])]))
+        sys.exit(143 if told else 130)
     except (InputError, ImportError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and not isinstance(error, ConnectionError):

@@ -1,7 +1,8 @@
 """The folder in which a run works, and from which an interrupted one resumes.
 
 OUT.partial/
-    lock         held while a run is alive
+    lock         held while a run is alive, where the file system has locks
+    task-*       while a cluster works, what its workers need to know
     run.json     the Manifest: what is being computed, from what, in which parts
     finished     a line of JSON for each Receipt, added once the part is safely on disk
     data-*/      the result so far and, in a run with state, state-<part>.npz as that part left it
@@ -10,6 +11,7 @@ OUT.partial/
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +22,7 @@ import msgspec
 
 from roughflux.errors import InputError
 from roughflux.files import atomic_write
+from roughflux.grid.files.locks import refuses_locks
 from roughflux.grid.streaming.plan import Plan
 
 #: Raise this, and keep reading the older forms, when the folder's contents change their meaning.
@@ -75,7 +78,15 @@ class Checkpoint:
     def __enter__(self) -> Self:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire()
+            # A marker file could not stand in: it would outlive a job that is killed.
+            if refuses_locks(self.folder):
+                warnings.warn(
+                    f"The file system of {self.output} has no locks, so a second run on this "
+                    "output would go unnoticed. Start only one at a time.",
+                    stacklevel=1,
+                )
+            else:
+                self._lock.acquire()
         except filelock.Timeout:
             raise InputError(
                 f"Another run is writing {self.output}. Wait for it, or choose another output."
@@ -92,6 +103,8 @@ class Checkpoint:
         return self
 
     def __exit__(self, *_: object) -> None:
+        for task in self.folder.glob("task-*.pickle"):
+            task.unlink(missing_ok=True)
         if self.finished:
             self._lock.release()
             return

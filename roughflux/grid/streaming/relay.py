@@ -24,6 +24,8 @@ class Relay:
         self.folder, self.plan, self.keys, self.every = folder, plan, keys, every
         self._handed: dict[int, State] | None = {} if in_memory else None
         self._arrival = threading.Condition() if in_memory else None
+        #: For each block, its first part that `tidy` has not met, and the states that it kept.
+        self._tidied: dict[int, tuple[int, list[int]]] = {}
 
     def give(self, part: int, state: State) -> None:
         """Pass on the state that a part has left."""
@@ -68,19 +70,19 @@ class Relay:
 
     def tidy(self, finished: Collection[int], blocks: Collection[int]) -> None:
         """Delete old states. The last but one stays, for a resumed run to check its results."""
-        on_disk = sorted(int(path.stem[6:]) for path in self.folder.glob("state-*.npz"))
         for block in blocks:
-            own = [part for part in on_disk if part % self.plan.blocks == block]
-            if len(own) > 2:
-                reached = self._unbroken(block, finished, own[0])
-                for part in [part for part in own if part in reached][:-2]:
-                    self._file(part).unlink()
+            first, saved = self._tidied.get(block, (block, []))
+            reached = self._unbroken(first, finished)
+            saved += filter(self.is_saved, reached)
+            for part in saved[:-2]:
+                self._file(part).unlink(missing_ok=True)
+            self._tidied[block] = reached.stop, saved[-2:]
 
-    def _unbroken(self, block: int, finished: Collection[int], first: int | None = None) -> range:
-        start = stop = block if first is None else first
+    def _unbroken(self, first: int, finished: Collection[int]) -> range:
+        stop = first
         while stop in finished:
             stop += self.plan.blocks
-        return range(start, stop, self.plan.blocks)
+        return range(first, stop, self.plan.blocks)
 
     def _file(self, part: int) -> Path:
         return self.folder / f"state-{part}.npz"

@@ -94,7 +94,7 @@ def run(
         # From here on, a part that is bad throughout is flagged, as it would be in a larger one.
         job.solver = job.solver.lenient(_threads_in_a_part(task, workers))
         task.resumed = frozenset(checkpoint.finished)
-        workers.share(task)
+        workers.share(task, checkpoint.folder, sources.files)
         if earlier:
             check_resumable(checkpoint, earlier, manifest, task, workers)
             if task.relay:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 Result = TypeVar("Result")
@@ -19,8 +20,8 @@ class Workers(Protocol):
     """How many parts one process holds at once."""
     remote: bool
 
-    def share(self, task: Any) -> None:
-        """Make `task` the first argument of every later call."""
+    def share(self, task: Any, folder: Path, inputs: Iterable[Path] = ()) -> None:
+        """Make `task` the first argument of every later call, which may write in `folder`."""
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         """Start `function(task, *arguments)`."""
@@ -43,7 +44,7 @@ class Threads:
         self._pool = ThreadPoolExecutor(self.parts_per_process, "roughflux")
         self._stopping = threading.Event()
 
-    def share(self, task: Any) -> None:
+    def share(self, task: Any, folder: Path, inputs: Iterable[Path] = ()) -> None:
         task.turn = threading.Semaphore(self.threads)
         task.stopping = self._stopping.is_set
         self._task = task
