@@ -4,6 +4,7 @@ import inspect
 import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping, MutableMapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,13 @@ def as_value(name: str, given: Any) -> Value:
     """A float, or a float32 or float64 array with NaN for masked values. It copies only at need."""
     if isinstance(given, float):
         return float(given)
+    if type(given) is np.ndarray and given.dtype is FLOAT64 and given.ndim and given.flags.aligned:
+        return given
     if hasattr(given, "magnitude") or hasattr(given, "unit"):
         raise InputError(f"{name} carries units. Convert it to SI, and pass the plain numbers.")
     try:
-        array = np.ma.asarray(given) if isinstance(given, list | tuple) else np.asanyarray(given)
+        nested = isinstance(given, list | tuple) and not {float, int}.issuperset(map(type, given))
+        array = np.ma.asarray(given) if nested else np.asanyarray(given)
     except ValueError as error:
         raise InputError(f"{name} must be a number or an array of numbers: {error}") from None
     if array.dtype.kind not in "fiu" and not (
@@ -66,14 +70,16 @@ def result_type(fields: Mapping[str, Value]) -> np.dtype:
     return FLOAT32 if kinds == {FLOAT32} else FLOAT64
 
 
+@cache
 def is_weather(name: str) -> bool:
     return name in INPUTS and not name.startswith(("z_", "initial_")) and name not in _OF_THE_PLACE
 
 
 def common_shape(values: Iterable[tuple[str, Value]]) -> tuple[int, ...]:
     shapes = [(name, v.shape) for name, v in values if isinstance(v, np.ndarray) and v.ndim]
+    distinct = {shape for _, shape in shapes}
     try:
-        return np.broadcast_shapes(*{shape for _, shape in shapes})
+        return distinct.pop() if len(distinct) == 1 else np.broadcast_shapes(*distinct)
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes)
         raise InputError(

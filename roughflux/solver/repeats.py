@@ -15,6 +15,8 @@ from roughflux.solver.wiring import Wiring
 MOST_COLUMNS = 16384
 
 NUMBERS = (float, int, np.float64)
+#: The arrays that need only be copied to a buffer.
+COPIED = (FLOAT32, FLOAT64, np.dtype(np.int32), np.dtype(np.int64))
 
 
 class Repeat:
@@ -56,7 +58,7 @@ class Repeat:
     @staticmethod
     def suits(fields: Mapping[str, Any], size: int) -> bool:
         return 0 < size <= MOST_COLUMNS and all(
-            type(v) in NUMBERS or (type(v) is np.ndarray and v.dtype in (FLOAT32, FLOAT64))
+            type(v) in NUMBERS or (type(v) is np.ndarray and v.dtype in COPIED)
             for v in fields.values()
         )
 

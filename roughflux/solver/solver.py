@@ -158,15 +158,22 @@ class Solver:
     ) -> Fluxes:
         """A call that is not like the one before."""
         settled = not any(self._raises)
-        alignment = align(fields, self._own, state, stepped)
+        plain = state is None and arrays.PLAIN.issuperset(map(type, fields.values()))
+        if plain and not self._own.labels.dims:
+            alignment = self._own
+        else:
+            alignment = align(fields, self._own, state, stepped)
         labels, out = alignment.labels, out or {}
         carried: Any = alignment.plain_state(state)
         results, wiring, shape = self._run(fields, out, True, carried, stepped, alignment)
+        steady, self._local.shape = getattr(self._local, "shape", shape) == shape, shape
         if state is not None and carried is not state:
             state.update(alignment.labelled_state(carried))
-        elif settled and not stepped and Repeat.suits(fields, math.prod(shape)):
+        elif settled and steady and not stepped and Repeat.suits(fields, math.prod(shape)):
             self._local.repeat = Repeat(wiring, fields, self._fixed, shape, labels)
-        return Fluxes({n: a if n in out else a[()] for n, a in results.items()}, _labels=labels)
+        if not shape:
+            results = {name: a if name in out else a[()] for name, a in results.items()}
+        return Fluxes(results, _labels=labels)
 
     def for_numba(self, *names: str) -> Callable[[np.ndarray, np.ndarray], None]:
         """A function `step(fields, results)` that can be called inside `numba.njit` code.

@@ -118,3 +118,11 @@ def test_a_lone_tile_keeps_its_own_inputs():
     assert dataset.evaporation.values == approx(call(WIND, SKIN).evaporation)
     with pytest.raises(rf.InputError, match=r"sum to 0\.5"):
         rf.solve(rf.Tile(GRASS, fraction=0.5), **WEATHER)
+
+
+def test_whole_numbers_and_changing_shapes_give_the_same_bits_at_every_step():
+    solver = rf.Solver(GRASS)
+    for size in (3, 3, 3, 2, 3, 2, 2, 2):
+        wind = np.arange(1, 1 + size)
+        expected = rf.solve(GRASS, **WEATHER | {"wind_speed": 1.0 * wind})
+        assert_same_bits(solver(**WEATHER | {"wind_speed": wind}), expected)
