@@ -124,7 +124,7 @@ def log_roughness(
 ) -> Real:
     """ln z0 for which the profile integral from z0 to z has this value; ln z if that is negative.
 
-    Newton's method, whose slope in ln z0 is −φ(z0/L).
+    Newton's method, whose slope in ln z0 is −φ(z0/L). A step that leaves the bracket halves it.
     """
     shape = np.broadcast_shapes(*map(np.shape, (integral, z, inverse_length)))
     target, z, inverse = (np.broadcast_to(x, shape).ravel() for x in (integral, z, inverse_length))
@@ -133,11 +133,16 @@ def log_roughness(
         rest = neutral * top - psi(z * inverse) - np.maximum(target, 0.0)
         root = np.where(np.isfinite(rest), np.minimum(rest / neutral, top), np.nan)
     active = np.flatnonzero(np.isfinite(root))
+    low, high = np.full_like(root, -np.inf), np.full_like(root, np.inf)
     for _ in range(60):
-        zeta = np.exp(root[active]) * inverse[active]
-        step = (rest[active] - neutral * root[active] + psi(zeta)) / phi(zeta)
-        root[active] = np.minimum(root[active] + step, top[active])
+        tried = root[active]
+        zeta = np.exp(tried) * inverse[active]
+        step = (rest[active] - neutral * tried + psi(zeta)) / phi(zeta)
+        low[active[step > 0]], high[active[step < 0]] = tried[step > 0], tried[step < 0]
+        root[active] = np.minimum(tried + step, top[active])
         active = active[np.abs(step) > 1e-10]
+        astray = active[(root[active] <= low[active]) | (root[active] >= high[active])]
+        root[astray] = (low[astray] + np.minimum(high[astray], top[astray])) / 2
         if not active.size:
             break
     return root.reshape(shape)[()]
