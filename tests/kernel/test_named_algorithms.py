@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from pytest import approx
 
 import roughflux as rf
 from roughflux import Status
 from tests import named_codes
 from tests.columns import FAILED, random_air, random_land, saturation
+from tests.runs import load, roughflux
 
 NAMES = [
     *("zeta", "friction_velocity", "sensible_heat_flux", "latent_heat_flux", "stress"),
@@ -86,6 +88,38 @@ def test_wrf_check_rows(name, z0h):
     # WRF's T2 is at the surface's pressure.
     assert f.temperature_2m + 2 * 9.81 / 1004.5 == approx(t2, abs=3e-3)
     assert not (f.status & Status.LIMITED).any()
+
+
+CONFIG = """
+forcing = { files = "rows.nc", z_wind = 30, z_temperature = 30 }
+output = { path = "fluxes.nc" }
+tiles.sea = { surface = "wrf_sea", fraction = "rest" }
+
+[tiles.land]
+surface = "wrf"
+fraction = "land"
+z0m = "ZNT"
+moisture_availability = "MAVAIL"
+grid_spacing = "DX"
+"""
+
+
+def test_wrf_check_rows_from_a_config(tmp_path):
+    rows = np.array(WRF["wrf", "carlson_boland"] + WRF["wrf_sea", None])
+    wind, t, r, skin, m, dx, _, ustar, h, le, *_, z0m = rows.T
+    fields = {
+        "wind_speed": (wind, "m s-1"), "air_temperature": (t, "K"), "MAVAIL": (m, "1"),
+        "specific_humidity": (r / (1 + r), "1"), "surface_temperature": (skin, "K"),
+        "surface_pressure": (np.full(5, 1e5), "Pa"), "ZNT": (z0m, "m"), "DX": (dx / 1000, "km"),
+        "land": ([1.0, 1, 1, 0, 0], "1"),
+    }  # fmt: skip
+    variables = {name: ("row", values, {"units": u}) for name, (values, u) in fields.items()}
+    xr.Dataset(variables).to_netcdf(tmp_path / "rows.nc")
+    (tmp_path / "wrf.toml").write_text(CONFIG)
+    roughflux("run", tmp_path / "wrf.toml")
+    f = load(tmp_path / "fluxes.nc")
+    found = [f.friction_velocity, f.sensible_heat_flux, f.latent_heat_flux]
+    assert np.array(found) == approx(np.array([ustar, h, le]), rel=2e-3)
 
 
 def weather(size, coldest, warmest):
@@ -183,6 +217,14 @@ def test_wrf_closes_the_energy_balance_and_steps_through_a_day():
     assert f.latent_heat_flux[0] == 0 and (np.diff(f.latent_heat_flux) > 0).all()
     assert (np.diff(f.sensible_heat_flux) < 0).all()
     assert (f.ground_heat_flux > 0).all() and (f.ground_heat_flux < 0.5 * f.net_radiation).all()
+
+
+def test_aerobulks_cap_on_z0m_makes_the_difference_in_ecmwfs_stress():
+    """The ratios to AeroBulk's Fortran, as docs/validation.md gives them."""
+    capped = rf.Surface.preset("ecmwf", z0m={"scheme": "charnock", "maximum": 1e-3})
+    air = np.array([15.0, 18, 20, 25, 29.5]), 0.009, 290.5, 290.1
+    ratio = aerobulk("ecmwf", *air).stress / aerobulk(capped, *air).stress
+    assert ratio == approx([1, 1.04, 1.10, 1.26, 1.41], abs=0.006)
 
 
 def test_any_surface_can_have_a_moisture_availability_and_a_grid_size_gust():

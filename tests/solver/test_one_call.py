@@ -97,7 +97,7 @@ def test_charnock_and_zilitinkevich_match_the_reference(heights_above, air):
     assume(air["wind_speed"] > 2)
     surface = rf.Surface(z0m={"scheme": "charnock", "alpha": 0.011}, z0h="zilitinkevich")
     expected = reference.solve(
-        z0m=lambda u, nu: 0.011 * u**2 / 9.81 + 0.11 * nu / u,
+        z0m=lambda u, nu: 0.011 * u**2 / 9.81 + 0.11 * nu / max(u, 1e-3),
         z0h=lambda u, nu, z0m: z0m * np.exp(-0.04 * np.sqrt(u * z0m / nu)),
         heights_above=heights_above,
         **air,
@@ -220,7 +220,8 @@ def test_charnock_without_a_root_is_capped_and_flagged():
 
 def test_the_latent_heat_is_that_of_the_surface():
     sea = rf.solve(rf.Surface(z0m=1e-4), **AIR | {"surface_temperature": 303.15})
-    ice = rf.solve("snow", **AIR | {"surface_temperature": 258.0, "air_temperature": 256.0})
+    cold = {"surface_temperature": 258.0, "air_temperature": 256.0, "specific_humidity": 5e-4}
+    ice = rf.solve("snow", **AIR | cold)
     assert sea.latent_heat_flux / sea.evaporation == approx(2.4299e6)
     assert ice.latent_heat_flux / ice.evaporation == approx(2.834e6)
 
