@@ -11,7 +11,7 @@ PACKAGE = Path(roughflux.__file__).parent
 ORDER = """
     __main__
     cli
-    grid.demo
+    grid.demo grid.benchmark
     grid.streaming
     grid.config
     grid.cover

@@ -16,7 +16,18 @@ from roughflux.errors import InputError, unknown
 from roughflux.files import read_toml
 from roughflux.grid.files.locks import spare_hdf5_its_locks
 
-COMMANDS = ("demo", "run", "inspect", "plot", "compare", "schemes", "compile", "tower", "mast")
+COMMANDS = (
+    "demo",
+    "run",
+    "inspect",
+    "plot",
+    "compare",
+    "schemes",
+    "compile",
+    "benchmark",
+    "tower",
+    "mast",
+)
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
