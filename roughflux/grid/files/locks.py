@@ -15,7 +15,7 @@ def refuses_locks(path: Path) -> bool:
         return False
     import fcntl
 
-    with suppress(OSError):
+    with suppress(OSError, ValueError):
         place = next(each for each in (path, *path.absolute().parents) if each.exists())
         # A folder's own lock tells nothing: NFS grants that without asking the server.
         nearby = islice(place.iterdir(), 20) if place.is_dir() else [place]

@@ -4,6 +4,7 @@ import os
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.metadata import distributions
 from typing import Any
 
 from roughflux.errors import InputError, missing_extra
@@ -74,6 +75,9 @@ def _world() -> Any:
             f"srun started {copies()} tasks without MPI, so each would do the whole run. {_CURE} "
             "If each task has a run of its own, unset SLURM_STEP_NUM_TASKS in it."
         )
+    if {"PMI_JOBID", "SLURM_PROCID"} <= os.environ.keys() and any(distributions(name="mpich")):
+        # PyPI's MPICH defaults to UCX, whose addresses overflow the lines of Slurm's pmi2.
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
     try:
         import dask_mpi  # noqa: F401
         from mpi4py import MPI

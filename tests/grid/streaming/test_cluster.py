@@ -5,6 +5,8 @@ import socket
 
 import pytest
 
+from roughflux.errors import InputError
+from roughflux.grid.streaming.parcel import Parcel
 from tests.runs import (
     assert_same_bits,
     local_mpiexec,
@@ -132,3 +134,24 @@ def test_too_few_ranks_get_one_message(tmp_path, case, mpiexec):
         printed, _ = process.communicate(timeout=120)
     assert process.returncode == 2
     assert printed.count("needs at least 3") == 1
+
+
+def test_srun_without_mpi_gets_one_message_and_no_run(tmp_path, case, monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "64")
+    monkeypatch.setenv("SLURM_PROCID", "63")
+    assert roughflux("run", case[0], "-o", tmp_path / "out.nc") == ""
+    monkeypatch.setenv("SLURM_PROCID", "0")
+    assert "srun --mpi=pmix" in roughflux("run", case[0], "-o", tmp_path / "out.nc", exit_code=2)
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "1")
+    assert "Wrote" in roughflux("run", case[0], "-o", tmp_path / "out.nc")
+
+
+def test_a_worker_that_cannot_see_the_output_or_finds_it_changed_says_so(tmp_path):
+    parcel = Parcel.pack("task", tmp_path, [])
+    parcel.path.write_bytes(b"other")
+    with pytest.raises(InputError, match="changed while"):
+        parcel.open()
+    parcel.path.unlink()
+    with pytest.raises(InputError, match="a disk that all workers see"):
+        parcel.open()

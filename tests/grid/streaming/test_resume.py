@@ -63,15 +63,16 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_bits(tmp_path, long_
     assert list(tmp_path.iterdir()) == [output]
 
 
-def test_ctrl_c_says_how_to_resume_and_keeps_the_earlier_result(tmp_path, long_case):
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_run_says_how_to_resume_and_keeps_the_earlier_result(tmp_path, long_case, sent):
     (config, expected), output = long_case, tmp_path / "out.nc"
     output.write_text("earlier")
     listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     with start("run", config, "-o", output, *SMALL_PARTS, **listen) as process:
         wait_for_parts(output, 3, lambda: process.poll() is None)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(sent)
         printed, _ = process.communicate()
-    assert process.returncode == 130
+    assert process.returncode == 128 + sent
     assert "--resume" in printed
     assert "Traceback" not in printed
     assert output.read_text() == "earlier"
