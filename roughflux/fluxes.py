@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roughflux.errors import InputError, unknown
-from roughflux.variables import OUTPUTS
+from roughflux.variables import OUTPUTS, leading_dimension
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +108,11 @@ class Fluxes(Mapping[str, Any]):
             raise InputError(f"dims must name the {unnamed} axes without labels, not {len(dims)}.")
         axes = (*dims, *labels.dims)
         variables = {
-            name: (axes if np.ndim(a) == len(axes) else ("tile", *axes), a, attributes(name))
+            name: (
+                axes if np.ndim(a) == len(axes) else (leading_dimension(name), *axes),
+                a,
+                attributes(name),
+            )
             for name, a in self.items()
         }
         tiles = {"tile": list(labels.tiles)} if labels.tiles else {}

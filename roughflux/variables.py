@@ -53,6 +53,11 @@ INPUTS = table(
     V("boundary_layer_height", "m", "boundary-layer height",
       "atmosphere_boundary_layer_thickness", -50, 2e4),
     V("latitude", "degrees_north", "latitude", "latitude", -90, 90),
+    V("longitude", "degrees_east", "longitude", "longitude", -360, 720),
+    V("solar_zenith_cosine", "1", "cosine of the sun's zenith angle", None, -1.001, 1.001),
+    V("sun_latitude", "degree", "latitude at which the sun is overhead", None, -90, 90),
+    V("sun_longitude", "degree", "longitude at which the sun is overhead", None, -360, 720),
+    V("sun_distance", "1", "distance of the sun, in astronomical units", None, 0.9, 1.1),
     V("rain_rate", "kg m-2 s-1", "rain rate", "rainfall_flux", -1e-6, 0.2),
     V("precipitation", "kg m-2 s-1", "precipitation, frozen or not", "precipitation_flux",
       -1e-4, 0.2),
@@ -104,6 +109,28 @@ PARAMETERS = table(
     V("snow_masking", "1", "share of the snow that the canopy hides", None, 0, 1),
 )
 
+#: The form and the materials of the preset `canyon`, under Urban-PLUMBER's names where it has one.
+STREET = table(
+    V("building_mean_height", "m", "mean height of the buildings", None, 0, 400),
+    V("building_height_standard_deviation", "m", "spread of the buildings' heights", None, 0, 400),
+    V("canyon_height_width_ratio", "1", "height of the street over its width", None, 0, 20),
+    V("building_density", "1", "factor on the walls' drag, by layer", None, 0, 10),
+    V("roof_area_fraction", "1", "share of the plan area under roofs", None, 0, 0.95),
+    *(V(f"{cover}_area_fraction", "1", f"share of the plan area that is {cover}", None, 0, 1)
+      for cover in ("tree", "grass", "bare_soil", "water")),
+    V("anthropogenic_heat_flux_mean", FLUX, "annual mean of the human heat", None, 0, 2000),
+    V("average_albedo_at_midday", "1", "albedo to which the facets are scaled", None, 0.01, 0.9),
+    *(V(f"{facet}_albedo", "1", f"albedo of the {facet}", None, 0, 1)
+      for facet in ("roof", "wall", "road", "tree", "grass", "bare_soil", "water")),
+    *(variable for facet in ("roof", "wall", "road") for variable in (
+        V(f"{facet}_emissivity", "1", f"emissivity of the {facet}", None, 0.05, 1),
+        V(f"{facet}_thickness", "m", f"thickness of the {facet}'s materials", None, 5e-4, 20),
+        V(f"{facet}_conductivity", "W m-1 K-1", "their conductivity", None, 1e-3, 500),
+        V(f"{facet}_heat_capacity", "J m-3 K-1", "their heat capacity", None, 1e3, 1e7),
+    )),
+)
+MOST_LAYERS, MOST_MATERIALS = 32, 8
+
 #: What `solve` returns unless told otherwise.
 DEFAULT_OUTPUTS = table(
     INPUTS["sensible_heat_flux"],
@@ -135,8 +162,18 @@ DERIVATIVES = {
     for cause in ("surface_temperature", "air_temperature", "specific_humidity", "wind_speed")
 }
 
+#: Results with a value in each layer of a street, from the ground up.
+LAYERED = table(
+    V("street_wind", SPEED, "wind speed in the street"),
+    V("street_temperature", "K", "air temperature in the street"),
+    V("street_humidity", "kg kg-1", "specific humidity in the street"),
+    V("wall_temperature", "K", "temperature of the walls"),
+)
+
 #: Results of the stores that are means over the tiles that have them, and NaN if none has.
-STORE_PROPERTIES = table(
+STORE_PROPERTIES = LAYERED | table(
+    *(V(f"{facet}_temperature", "K", f"temperature of a street's {facet.replace('_', ' ')}")
+      for facet in ("roof", "road", "tree", "grass", "bare_soil", "water")),
     INPUTS["soil_temperature"],
     INPUTS["soil_wetness"],
     V("warm_layer", "K", "warming of the sea's top since dawn",
@@ -153,6 +190,9 @@ STORE_OUTPUTS = STORE_PROPERTIES | table(
     V("irrigation", "kg m-2 s-1", "water added by irrigation",
       "surface_downward_mass_flux_of_water_due_to_irrigation"),
     V("snow_melt", "kg m-2 s-1", "melting of snow", "surface_snow_melt_flux"),
+    V("surface_water", "kg m-2", "water on roofs, roads and leaves"),
+    V("anthropogenic_heat_flux", FLUX, "heat from human activity",
+      "surface_upward_heat_flux_due_to_anthropogenic_energy_consumption"),
     V("stored_heat", "J m-2", "heat in the ground and what stands on it, from 0 °C"),
     V("canopy_heat_flux", FLUX, "part of ground_heat_flux that the canopy takes"),
 )
@@ -177,6 +217,10 @@ OUTPUTS = DEFAULT_OUTPUTS | STORE_OUTPUTS | table(
     V("vapour_conductance", SPEED, "conductance for vapour, surface resistance included"),
     V("net_radiation", FLUX, "net radiation", "surface_net_downward_radiative_flux"),
     V("ground_heat_flux", FLUX, "heat flux into the ground", "downward_heat_flux_in_soil"),
+    V("storage_heat_flux", FLUX, "heat flux into the ground and what stands on it"),
+    V("shortwave_up", FLUX, "upward shortwave radiation",
+      "surface_upwelling_shortwave_flux_in_air"),
+    INPUTS["longwave_up"],
     V("melt_energy", FLUX, "energy that melts snow or ice", "surface_snow_and_ice_melt_heat_flux"),
     V("rain_heat_flux", FLUX, "heat that rain takes from the surface"),
     V("webb_heat_flux", FLUX, "Webb correction to the latent heat flux"),
@@ -195,4 +239,26 @@ SKIN_FORMS = (("surface_temperature",), ("longwave_up",))
 
 # fmt: on
 
-VARIABLES = INPUTS | PARAMETERS | OUTPUTS
+
+def numbered(name: str, count: int) -> list[str]:
+    """The names of a quantity's values in so many layers."""
+    return [f"{name}_{k + 1}" for k in range(count)]
+
+
+def unnumbered(name: str) -> str:
+    return name.rstrip("0123456789").removesuffix("_") if name[-1:].isdigit() else name
+
+
+def leading_dimension(result: str) -> str | None:
+    """The dimension that a result has before those of the weather, if it has one."""
+    return "tile" if result.startswith("tile_") else "layer" if result in LAYERED else None
+
+
+#: Each of those that can be lists stands also for its items.
+STREET_NUMBERS = STREET | {
+    item: variable
+    for name, variable in STREET.items()
+    if name.endswith(("density", "thickness", "conductivity", "capacity"))
+    for item in numbered(name, MOST_LAYERS)
+}
+VARIABLES = STREET_NUMBERS | INPUTS | PARAMETERS | OUTPUTS

@@ -11,9 +11,10 @@ from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import PLANETS
 from roughflux.physics.registry import SCHEMES, Formula
 from roughflux.physics.stability import FAMILIES
-from roughflux.physics.stores import STORES
+from roughflux.surface.memory import own_balance
 from roughflux.surface.presets import PRESETS, SOURCES
 from roughflux.surface.schemes import Scheme
+from roughflux.surface.stores import STORES
 from roughflux.surface.surface import Surface
 
 
@@ -57,6 +58,8 @@ def _describe(formula: Formula) -> str:
 
 def _preset(name: str) -> str:
     surface = Surface.preset(name)
+    if own_balance(surface):
+        return f"A street canyon in layers, with state; see docs/canyon.md. {SOURCES[name]}."
     lengths = {"z0m": surface.z0m, "z0h": surface.z0h, "displacement": surface.displacement}
     shown = (
         f"{k} {v.name}" if isinstance(v, Scheme) else f"{k} {v:g} m" for k, v in lengths.items()

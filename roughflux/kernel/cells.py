@@ -12,7 +12,7 @@ from roughflux.compiler.stage import Stage
 from roughflux.kernel.plausibility import is_fill
 from roughflux.physics import Real
 from roughflux.status import Status
-from roughflux.variables import STORE_PROPERTIES
+from roughflux.variables import LAYERED, MOST_LAYERS, STORE_PROPERTIES, numbered
 
 #: Fractions may miss 1 by this much. Smaller ones than ROUNDING are zero.
 FRACTION_TOLERANCE, ROUNDING = 1e-3, 1e-6
@@ -58,6 +58,7 @@ DERIVED: dict[str, Callable[[], Real]] = {
     "z0h": lambda: _scalar_length("heat_level", "neutral_heat"),
     "z0q": lambda: _scalar_length("vapour_level", "neutral_vapour"),
     **{name: partial(_where_held, name) for name in STORE_PROPERTIES},
+    **{n: partial(_where_held, n) for name in LAYERED for n in numbered(name, MOST_LAYERS)},
 }
 
 

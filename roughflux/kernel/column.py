@@ -10,6 +10,7 @@ from roughflux.errors import InputError
 from roughflux.kernel.recipe import Recipe, arguments
 from roughflux.physics import Real, thermodynamics
 from roughflux.physics.algorithms import subgrid_wind
+from roughflux.physics.constants import KARMAN
 from roughflux.physics.radiation import radiometric_temperature
 from roughflux.physics.registry import Formula
 from roughflux.variables import INPUTS, PARAMETERS
@@ -152,6 +153,10 @@ class Column:
     @cached_property
     def moisture_availability(self) -> Real:
         return 1.0 if self.evaporation_is_given else self.optional("moisture_availability", 1.0)
+
+    def inner_integral(self, friction_velocity: Real) -> Real:
+        """What a resistance (s/m) between the surface and z0h adds to the scalars' integrals."""
+        return KARMAN * self.optional("inner_resistance", 0.0) * friction_velocity
 
     def latent_heat(self, temperature: Real) -> Real:
         if self.recipe.frozen:

@@ -146,13 +146,13 @@ class Equations:
         self.heat_level = column.level(column.z_temperature, z0m)
         log_z0h = x["log_z0h"] if "log_z0h" in x else self._log_length("z0h", self.heat_level)
         self._require_clearance(self.heat_level, log_z0h)
-        fh = closure.heat(self.heat_level, log_z0h)
+        fh = closure.heat(self.heat_level, log_z0h) + column.inner_integral(ustar)
         self.offer["temperature_scale"] = lambda: KARMAN * temperature_excess(column, skin) / fh
 
         vapour_level = column.level(column.z_humidity, z0m)
         log_z0q = self._log_z0q(vapour_level, log_z0h)
         self._require_clearance(vapour_level, log_z0q)
-        fq = closure.vapour(vapour_level, log_z0q)
+        fq = closure.vapour(vapour_level, log_z0q) + column.inner_integral(ustar)
         excess, resistance = self._moisture(skin, ustar, fq)
         return Exchange(
             column=column, zeta=x["zeta"], speed=speed, fm=fm, fh=fh, fq=fq, skin=skin,

@@ -9,7 +9,7 @@ from roughflux.kernel.column import Column
 from roughflux.kernel.recipe import OPTIONAL, Recipe, plausible_range
 from roughflux.physics import Real
 from roughflux.physics.constants import STEFAN_BOLTZMANN
-from roughflux.variables import INPUTS, PARAMETERS
+from roughflux.variables import INPUTS, PARAMETERS, STREET_NUMBERS
 
 #: Values this large are the fill values of files.
 FILL = 1e19
@@ -33,6 +33,8 @@ def limits(recipe: Recipe, name: str) -> tuple[float, float]:
         return plausible_range(bare, recipe.algorithm)
     if name in PARAMETERS:
         return PARAMETERS[name].low, PARAMETERS[name].high
+    if name != bare and bare in STREET_NUMBERS:
+        return STREET_NUMBERS[bare].low, STREET_NUMBERS[bare].high
     return -np.inf, np.inf
 
 

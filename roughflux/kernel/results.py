@@ -86,6 +86,17 @@ class Results:
         turbulent = self.sensible_heat_flux() + self.latent_heat_flux()
         return self.state.net_radiation("ground_heat_flux") - turbulent - self.melt_energy()
 
+    def storage_heat_flux(self) -> Real:
+        return self.ground_heat_flux()
+
+    def shortwave_up(self) -> Real:
+        net = self.column.net_shortwave("shortwave_up")
+        return self.column.read("shortwave_down") - net
+
+    def longwave_up(self) -> Real:
+        net = self.column.net_longwave(self.state.surface_temperature, "longwave_up")
+        return self.column.read("longwave_down") - net
+
     def melt_energy(self) -> Real:
         column = self.column
         snowy = "melt_limit" in column.recipe.given
@@ -209,6 +220,7 @@ class Results:
         column, state = self.column, self.state
         place = height, column.z_temperature, state.log_z0h
         integral = self._integral(self.closure.heat, *place, state.fh)
+        integral += column.inner_integral(state.friction_velocity)
         potential = state.temperature_scale / KARMAN * integral / column.exner
         return state.surface_temperature + (potential - column.lapse_rate * self._place(*place)[0])
 
@@ -216,6 +228,7 @@ class Results:
         column, state = self.column, self.state
         place = height, column.z_humidity, state.log_z0q
         beyond = self._integral(self.closure.vapour, *place, state.fq) - state.fq
+        beyond += column.inner_integral(state.friction_velocity)
         carried = column.carried_humidity + self.closure.profile_scale(state) / KARMAN * beyond
         return column.algorithm.specific(np.maximum(carried, 0.0))
 
@@ -308,6 +321,8 @@ class Results:
     def _derivative(self, flux: str, cause: str) -> Real:
         """By the implicit function theorem: the unknowns move so that the residuals stay zero."""
         column = self.column
+        if "inner_resistance" in column.recipe.given:
+            raise InputError("Derivatives do not cover the canyon. Take them out of the outputs.")
         if column.recipe.spray:
             raise InputError("Derivatives do not cover sea spray. Set spray=False to have them.")
         if cause == "surface_temperature" and column.recipe.boundary != "temperature":

@@ -8,6 +8,7 @@ rows are named "state.<name>", and leaves it alone in a column that was not solv
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from roughflux.kernel.results import is_result
 from roughflux.physics import Real
 from roughflux.physics.stores.store import Formulas, Store
 from roughflux.status import Status
-from roughflux.variables import INPUTS, STORE_OUTPUTS, STORE_PROPERTIES
+from roughflux.variables import INPUTS, STORE_OUTPUTS, STORE_PROPERTIES, unnumbered
 
 #: What a state starts from in a column that lacks this weather.
 TYPICAL = {
@@ -60,6 +61,15 @@ class _Scope:
         self.advanced: dict[str, Real] = {}
 
     def call(self, store: Store, formula: Formulas) -> dict[str, Real]:
+        try:
+            returned = self._apply(store, formula)
+        except InputError as error:
+            raise InputError(f"The store '{store.name}': {error}") from error
+        if not isinstance(returned, Mapping):
+            raise InputError(f"Each formula of the store '{store.name}' must return a dict.")
+        return {name: value + 0.0 for name, value in returned.items()}
+
+    def _apply(self, store: Store, formula: Callable[..., Any]) -> Any:
         column = Column(_with_supplied(self.recipe, self.values), self.recipe.width, self.values)
         given = {}
         for name, required in arguments(formula).items():
@@ -67,19 +77,21 @@ class _Scope:
             if find:
                 given[name] = find()
             elif required:
-                raise InputError(f"The store '{store.name}' needs {name}, which was not given.")
-        try:
-            returned = formula(**given)
-        except InputError as error:
-            raise InputError(f"The store '{store.name}': {error}") from error
-        if not isinstance(returned, Mapping):
-            raise InputError(f"Each formula of the store '{store.name}' must return a dict.")
-        return {name: value + 0.0 for name, value in returned.items()}
+                raise InputError(f"It needs {name}, which was not given.")
+        return formula(**given)
 
     def _source(self, column: Column, store: Store, name: str) -> Callable[[], Real] | None:
         given = column.recipe.given
-        if name == "state":
-            return lambda: self.state
+        if name in store.parts:
+            return lambda: self._apply(store, store.parts[name])
+        if name == "parameters":
+            own = sorted(other for other in given if other.startswith(f"{store.name}."))
+            return lambda: {other.partition(".")[2]: column.read(other) for other in own}
+        wholes = {"state": self.state, "supplied": self.values}
+        if name in wholes:
+            return lambda: wholes[name]
+        if name == "heights_above_ground":
+            return lambda: column.above_ground
         for values in (self.advanced, self.state):
             if name in values:
                 return lambda: values[name]
@@ -144,7 +156,9 @@ def _stepping(recipe: Recipe, stores: tuple[Store, ...]) -> Stepping:
     stages = search.guess, search.lower, search.upper, search.careful
     used = {name for stage in stages for name in stage.inputs} | set(read)
     supplied = {f"supplied.{n}": v for n, v in before.values.items() if f"supplied.{n}" in used}
-    supplied[VERDICT] = _verdict(recipe, [*fields_of(supplied.values()), *read])
+    rules = [before.call(store, store.description.rules) for store in stores if store.description]
+    kept = every(holds for tests in rules for holds in tests.values())
+    supplied[VERDICT] = _verdict(recipe, [*fields_of(supplied.values()), *read], kept)
     return Stepping(
         replace(
             search,
@@ -173,10 +187,10 @@ def _first_state(recipe: Recipe, stores: tuple[Store, ...]) -> dict[str, Real]:
     }
 
 
-def _verdict(recipe: Recipe, read: list[str]) -> Real:
+def _verdict(recipe: Recipe, read: list[str], rules_kept: Real) -> Real:
     inputs = sorted({n for n in read if not n.startswith(("out.", "sum.", "supplied.", "weight"))})
     needed = (name for name in inputs if name not in OPTIONAL and not name.startswith("state."))
-    good = every(plausible(recipe, name) for name in inputs)
+    good = every(plausible(recipe, name) for name in inputs) & rules_kept
     missing = some(is_fill(field(name, recipe.width)) for name in needed)
     return make("where", good, 0.0, make("where", missing, np.nan, 1.0))
 
@@ -193,7 +207,7 @@ def _after(own: Recipe, known: Mapping[str, Real], following: Mapping[str, Real]
             value = field(bare, own.width)
         if kind == "area":
             return float(value is not None)
-        lacking = np.nan if name in STORE_PROPERTIES else 0.0
+        lacking = np.nan if unnumbered(name) in STORE_PROPERTIES else 0.0
         return lacking if value is None else value
 
     values = {n: make("where", solved, result(n), np.nan) for n in (*own.outputs, *own.sums)}

@@ -17,7 +17,7 @@ from roughflux.variables import INPUTS
 FLOAT32, FLOAT64, STATUS = np.dtype(np.float32), np.dtype(np.float64), np.dtype(np.int16)
 #: The types that carry neither labels nor units.
 PLAIN = frozenset({float, int, np.float64, np.ndarray, type(None)})
-_OF_THE_PLACE = ("latitude", "irrigated", "freezing_point", "grid_spacing")
+_OF_THE_PLACE = ("latitude", "longitude", "irrigated", "freezing_point", "grid_spacing")
 
 
 def as_value(name: str, given: Any) -> Value:
@@ -72,7 +72,8 @@ def result_type(fields: Mapping[str, Value]) -> np.dtype:
 
 @cache
 def is_weather(name: str) -> bool:
-    return name in INPUTS and not name.startswith(("z_", "initial_")) and name not in _OF_THE_PLACE
+    apart = name.startswith(("z_", "initial_", "sun_")) or name in _OF_THE_PLACE
+    return name in INPUTS and not apart
 
 
 def common_shape(values: Iterable[tuple[str, Value]]) -> tuple[int, ...]:

@@ -15,7 +15,8 @@ from roughflux.solver.alignment import align
 from roughflux.solver.solver import Solver, named_outputs
 from roughflux.solver.subject import state_units
 from roughflux.solver.wiring import Wiring
-from roughflux.surface.surface import Surface
+from roughflux.surface.stores import DESCRIBED
+from roughflux.surface.surface import Surface, as_surface
 from roughflux.surface.tiles import Tile
 
 State = MutableMapping[str, Any]
@@ -39,6 +40,10 @@ class Stepper(Solver):
         outputs: Iterable[str] | None = None,
         **arguments: Any,
     ) -> None:
+        described = {name: arguments.pop(name) for name in list(arguments) if name in DESCRIBED}
+        if described:
+            lone = isinstance(surface, Tile)
+            surface = surface.replace(**described) if lone else as_surface(surface, described)  # type: ignore[union-attr]
         super().__init__(surface, boundary=boundary, outputs=outputs, **arguments)
         if self._options.planet.name != "earth":
             raise InputError("The stores are Earth's. On another planet, use rf.Solver.")

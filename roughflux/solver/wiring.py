@@ -5,7 +5,7 @@ tile's, "sum.<name>" is a mean over the tiles, "out.<name>" is a result, and "st
 from step to step.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,11 +20,20 @@ from roughflux.kernel.stepping import stepping
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.physics.planets import Planet
 from roughflux.solver.arrays import as_value, common_shape
-from roughflux.surface.memory import Memory, boundary_of, chosen_by_user, memory_of
+from roughflux.surface.memory import Memory, boundary_of, chosen_by_user, memory_of, own_balance
 from roughflux.surface.schemes import Scheme, choices
+from roughflux.surface.streets import check_street, street_layers
 from roughflux.surface.surface import NUMERIC, Surface, numbers
 from roughflux.surface.tiles import Reference, Tile
-from roughflux.variables import HUMIDITY_FORMS, INPUTS, OUTPUTS, SKIN_FORMS, WIND_FORMS
+from roughflux.variables import (
+    HUMIDITY_FORMS,
+    INPUTS,
+    LAYERED,
+    OUTPUTS,
+    SKIN_FORMS,
+    WIND_FORMS,
+    numbered,
+)
 
 #: Of each kind of input, the forms that the kernel takes.
 FORMS = tuple(
@@ -42,6 +51,12 @@ def other_forms(given: Collection[str]) -> set[str]:
         if own := [form for form in forms if set(form) & set(given)]:
             hidden.update(*(form for form in forms if form not in own))
     return hidden
+
+
+def flat_outputs(outputs: Iterable[str], layers: int) -> tuple[str, ...]:
+    """The results, with one for each layer of those that have layers."""
+    lists = (numbered(name, layers) if name in LAYERED else [name] for name in outputs)
+    return tuple(name for names in lists for name in names)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +134,7 @@ class Wiring:
         rows |= {name: f"in.{name}" for name in self.names if name in INPUTS or name in NUMERIC}
         outputs = self._outputs({None: (surface, self.names)})
         self._solve(None, surface, rows, outputs, (), inputs=self.names)
-        self.results = {name: f"out.{name}" for name in outputs}
+        self.results = self._cell_rows()
         self._require_results(outputs)
 
     def wire_mosaic(self, tiles: Mapping[str, Tile], *, derive: bool) -> None:
@@ -138,6 +153,7 @@ class Wiring:
             rows = self._blend(tiles, rows, blended)
 
         own = (outputs if derive else sums) if options.per_tile else ()
+        own = tuple(name for name in own if not derive or name in self.outputs)
         for k, (name, tile) in enumerate(tiles.items()):
             places = {f"out.{output}": f"{k}.out.{output}" for output in own}
             if own:
@@ -147,22 +163,34 @@ class Wiring:
 
         if derive:
             self.plan.add_stage(cells.cell_stage(outputs), {})
-        prefix, names = ("out", outputs) if derive else ("sum", sums)
-        self.results = {name: f"{prefix}.{name}" for name in names}
+        self.results = self._cell_rows() if derive else {name: f"sum.{name}" for name in sums}
         for name in own:
             self.results[f"tile_{name}"] = [f"{k}.out.{name}" for k in range(len(tiles))]
         if own:
             self.results["tile_fraction"] = [f"weight.{k}" for k in range(len(tiles))]
 
     def _outputs(self, surfaces: Mapping[Any, tuple[Surface, Collection[str]]]) -> tuple[str, ...]:
-        """Find what each surface remembers, given its inputs; return the names of the results."""
+        """Find what each surface remembers, given its inputs; return the results, layer by layer."""
         options = self.options
         if options.time_step:
             for tile, (surface, inputs) in surfaces.items():
                 self.memories[tile] = memory_of(surface, inputs, options.boundary)
         usual = [n for m in self.memories.values() for n in m.results if options.store_results]
         self.outputs = (*dict.fromkeys([*options.outputs[:-1], *sorted(usual)]), "status")
-        return self.outputs
+        layered = [name for name in self.outputs if name in LAYERED]
+        counts = {street_layers(surface) for surface, _ in surfaces.values()} - {0}
+        if layered and len(counts) != 1:
+            raise InputError(
+                f"{layered[0]} needs a tile of the preset canyon, and one number of layers in all."
+            )
+        self.layers = counts.pop() if layered else 0
+        return flat_outputs(self.outputs, self.layers)
+
+    def _cell_rows(self) -> dict[str, str | list[str]]:
+        return {
+            name: numbered(f"out.{name}", self.layers) if name in LAYERED else f"out.{name}"
+            for name in self.outputs
+        }
 
     def _require_results(self, outputs: tuple[str, ...]) -> None:
         for name in outputs:
@@ -281,7 +309,7 @@ class Wiring:
             sums=sums,
         )
         try:
-            _check_combination(surface, options)
+            _check_combination(surface, options, inputs)
             if options.time_step:
                 stages, rows = self._remember(tile, recipe, rows, advance)
             else:
@@ -316,7 +344,9 @@ def _blend(name: str) -> str:
     return f"blend.{name}"
 
 
-def _check_combination(surface: Surface, options: Options) -> None:
+def _check_combination(surface: Surface, options: Options, inputs: Collection[str]) -> None:
+    if own_balance(surface):
+        check_street(surface, inputs, options.boundary, has_state=bool(options.time_step))
     if surface.cool_skin and options.boundary == "flux":
         raise InputError('boundary="flux" solves for the skin itself. Set cool_skin to false.')
     earthly = surface.cool_skin or surface.spray or surface.algorithm != "standard"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from roughflux.kernel.recipe import arguments
 from roughflux.physics.stores.store import Store
-from roughflux.surface.schemes import Scheme, as_stores
+from roughflux.surface.schemes import Scheme
+from roughflux.surface.stores import as_stores
 from roughflux.surface.surface import NUMERIC, Surface, numbers
 from roughflux.surface.usual import Usual
 
@@ -25,10 +26,15 @@ class Memory:
     results: tuple[str, ...]
 
 
+def own_balance(surface: Surface) -> bool:
+    """Whether a store closes the surface's energy balance, so that there is none without state."""
+    return any(store.formula.whole_surface for store in surface.stores or ())
+
+
 def boundary_of(surface: Surface, boundary: str) -> str:
-    """Water keeps its prescribed temperature under the energy balance."""
-    prescribed = (surface.water or surface.cool_skin) and boundary == "energy_balance"
-    return "temperature" if prescribed else boundary
+    """The solve's. Under the energy balance, water and a street have their temperatures given."""
+    given = surface.water or surface.cool_skin or own_balance(surface)
+    return "temperature" if given and boundary == "energy_balance" else boundary
 
 
 def chosen_by_user(surface: Surface, inputs: Collection[str]) -> set[str]:
@@ -48,7 +54,7 @@ def memory_of(surface: Surface, inputs: Collection[str], boundary: str) -> Memor
     taken = {name for v in values if isinstance(v, Scheme) for name in arguments(v.formula)}
     stores, replaced, lacking = [], {}, {}
     for store in (entry.formula for entry in listed):
-        if boundary_of(surface, boundary) not in store.boundaries:
+        if not store.whole_surface and boundary_of(surface, boundary) not in store.boundaries:
             continue
         if store.feeds and store.feeds not in taken:
             continue

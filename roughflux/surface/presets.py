@@ -102,11 +102,16 @@ def _land(name: str) -> dict[str, Any]:
 _FROZEN = {"z0m": 1e-3, "z0h": "andreas", "frozen": True, "emissivity": 0.95}
 _FROZEN |= {"skin_conductance": 7.0, "soil_heat_capacity": 7e5, "soil_conductivity": 0.3}
 
+#: What the street works out for itself, at each step.
+OF_THE_STREET = ("z0m", "z0h", "displacement", "surface_resistance", "albedo", "emissivity")
+_CANYON = dict.fromkeys(OF_THE_STREET, Usual(0.1)) | {"surface_resistance": Usual(0.0)}
+
 PRESETS: dict[str, dict[str, Any]] = {
     **{name: _land(name) for name in _LAND},
     "snow_and_ice": _FROZEN | {"albedo": 0.70},
     "snow": _FROZEN | {"albedo": 0.82},
     "sea_ice": _FROZEN | {"albedo": 0.65, "z0m": "marginal_ice", "stores": ()},
+    "canyon": _CANYON | {"stores": "canyon", "irrigated": 0.3},
     **named_algorithms.PRESETS,
 }  # fmt: skip
 
@@ -114,5 +119,6 @@ SOURCES = dict.fromkeys(_LAND, "Noah, Noah-MP and ecLand") | {
     "snow_and_ice": "Noah; Andreas 1987",
     "snow": "Noah; Andreas 1987",
     "sea_ice": "Lüpkes et al. 2012; Andreas 1987",
+    "canyon": "Masson 2000; Coceal and Belcher 2004",
     **named_algorithms.SOURCES,
 }

@@ -1,4 +1,4 @@
-"""How users name a scheme, a store or a stability family, in Python and in configs."""
+"""How users name a scheme or a stability family, in Python and in configs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,6 @@ from roughflux.kernel.recipe import arguments
 from roughflux.physics import radiation, resistance, roughness, scalar_roughness  # noqa: F401
 from roughflux.physics.registry import SCHEMES, Formula
 from roughflux.physics.stability import FAMILIES, Stability, family, kansas
-from roughflux.physics.stores import STORES
 from roughflux.physics.stores.store import Store
 
 
@@ -67,30 +66,6 @@ def as_scheme(argument: str, value: Any) -> Any:
         if name not in arguments(value):
             raise unknown(f"parameter of the scheme '{scheme.name}':", name, arguments(value))
     return scheme
-
-
-def as_stores(values: Any) -> tuple[Scheme, ...]:
-    """Each of a list of names, `Store`s and tables as a Scheme."""
-    stores = tuple(map(_as_store, values if isinstance(values, list | tuple) else [values]))
-    if len({store.name for store in stores}) < len(stores):
-        raise InputError(f"A store is listed twice in {[store.name for store in stores]}.")
-    return stores
-
-
-def _as_store(value: Any) -> Scheme:
-    if isinstance(value, Scheme):
-        return value
-    parameters = dict(value) if isinstance(value, Mapping) else {"store": value}
-    store = parameters.pop("store", None)
-    if not isinstance(store, Store):
-        if str(store) not in STORES:
-            raise unknown("store", store, STORES)
-        store = STORES[store]
-    formulas = filter(None, (store.start, store.supply, store.advance))
-    known = {name for formula in formulas for name in arguments(formula)}
-    for name in parameters.keys() - known:
-        raise unknown(f"parameter of the store '{store.name}':", name, known)
-    return Scheme(store, parameters)
 
 
 def as_stability(value: Any) -> Stability:

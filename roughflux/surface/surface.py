@@ -12,7 +12,8 @@ import numpy as np
 from roughflux.errors import InputError, unknown
 from roughflux.physics.algorithms import ALGORITHMS
 from roughflux.surface.presets import PRESETS
-from roughflux.surface.schemes import Scheme, as_scheme, as_stability, as_stores, choices
+from roughflux.surface.schemes import Scheme, as_scheme, as_stability, choices
+from roughflux.surface.stores import as_stores, check_rules, routed
 from roughflux.surface.usual import Usual
 from roughflux.variables import PARAMETERS, VARIABLES
 
@@ -103,6 +104,9 @@ class Surface:
             object.__setattr__(self, name, value)
         object.__setattr__(self, "stability", as_stability(self.stability))
         object.__setattr__(self, "stores", None if self.stores is None else as_stores(self.stores))
+        for store in (store for store in self.stores or () if store.formula.description):
+            store.map(_check_number)
+        check_rules(self.stores, usual_too=False)
         for name in SWITCHES:
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
@@ -116,7 +120,7 @@ class Surface:
         """The preset of this name, with some arguments changed."""
         if name not in PRESETS:
             raise unknown("surface", name, PRESETS)
-        return cls(**(PRESETS[name] | overrides))
+        return cls(**(PRESETS[name] | routed(overrides, PRESETS[name].get("stores"))))
 
 
 ARGUMENTS = frozenset(field.name for field in fields(Surface))
@@ -132,7 +136,7 @@ def as_surface(surface: Any, overrides: Mapping[str, Any] | None = None) -> Surf
         raise InputError(
             f"The surface must be a Surface or a preset's name, not a {type(surface).__name__}."
         )
-    return replace(surface, **overrides) if overrides else surface
+    return replace(surface, **routed(overrides, surface.stores)) if overrides else surface
 
 
 def numbers(surface: Surface) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from roughflux.errors import InputError, unknown
 from roughflux.surface.schemes import Scheme, choices
+from roughflux.surface.stores import DESCRIBED, routed
 from roughflux.surface.surface import ARGUMENTS, NUMERIC, Surface, as_surface, mapped, numbers
 from roughflux.variables import INPUTS
 
@@ -41,15 +42,18 @@ class Tile:
         self, surface: Surface | str | None = None, *, fraction: Any = 1.0, **overrides: Any
     ):
         for name in overrides:
-            if name not in ARGUMENTS and name not in INPUTS:
-                raise unknown("argument of a tile", name, ARGUMENTS | INPUTS.keys())
+            if name not in ARGUMENTS and name not in INPUTS and name not in DESCRIBED:
+                raise unknown("argument of a tile", name, {*ARGUMENTS, *INPUTS, *DESCRIBED})
         given = {name: value for name, value in overrides.items() if value is not None}
         own = {n: _parsed(n, v) if n in NUMERIC else v for n, v in given.items() if n in ARGUMENTS}
         if isinstance(own.get("stores"), list | tuple):
             own["stores"] = [_parsed("", s) if isinstance(s, Mapping) else s for s in own["stores"]]
+        for name in (name for name in given if name in DESCRIBED):  # a list is of layers
+            listed = isinstance(value := given[name], list | tuple)
+            own[name] = list(map(_reference, value)) if listed else _reference(value)
         if surface is None and "z0m" not in own:
             raise InputError('A tile needs a surface, such as "grassland", or at least z0m.')
-        self.surface = Surface(**own) if surface is None else as_surface(surface, own)
+        self.surface = Surface(**routed(own, None)) if surface is None else as_surface(surface, own)
         self.inputs = {name: _reference(value) for name, value in given.items() if name in INPUTS}
         self.is_rest = isinstance(fraction, str) and fraction == REST
         self.fraction = fraction if self.is_rest else _reference(fraction)

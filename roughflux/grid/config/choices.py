@@ -18,6 +18,7 @@ from roughflux.grid.files.formats import listing
 from roughflux.grid.forcing.gathering import unrecognised
 from roughflux.grid.forcing.names import KNOWN, MEASURED_AT
 from roughflux.grid.forcing.recognition import net_radiation_cure
+from roughflux.grid.mosaic.streets import MARKS, has_street
 from roughflux.surface.tiles import Tile
 
 Has = Callable[[str], bool]
@@ -88,6 +89,9 @@ def choose(
     if tiles is None:
         tiles = preset_tile(surface, forcing, notes) if surface else _default_tiles(forcing, notes)
     forcing = _with_pressure_at_sea(forcing, tiles, notes)
+    if boundary is None and has_street(tiles):
+        boundary = "energy_balance"
+        notes.append("Boundary: energy_balance, as the canyon finds its own temperatures.")
     if lacks := lacking(forcing, tiles, boundary):
         raise _too_little(forcing, lacks)
     boundary = boundary or _boundary(forcing, tiles, notes)
@@ -167,7 +171,10 @@ def _default_tiles(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
             not lacking(forcing, land, None) and "at_sea_only" not in forcing.surface_pressure.attrs
         )
         return tiles_by_sea_temperature(forcing, solvable, _ADVICE, notes)
-    notes.append(f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {_ADVICE}")
+    street = " It describes a street, which --surface canyon takes." * (MARKS[0] in forcing)
+    notes.append(
+        f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {_ADVICE}{street}"
+    )
     return preset_tile(DEFAULT_LAND, forcing, notes)
 
 

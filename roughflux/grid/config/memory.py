@@ -10,7 +10,9 @@ from roughflux.grid.config.choices import Choices
 from roughflux.grid.config.settings import Settings
 from roughflux.grid.files.times import DAY, duration
 from roughflux.grid.mosaic.clock import NoStateError, clock_of
+from roughflux.grid.mosaic.streets import has_street
 from roughflux.surface.memory import Memory, memory_of
+from roughflux.surface.streets import NEEDS_STATE
 from roughflux.surface.tiles import Tile
 from roughflux.variables import INPUTS, STORE_OUTPUTS
 
@@ -20,6 +22,7 @@ _SECONDS = {"hour": 3600, "day": DAY, "week": 7 * DAY, "month": 365 / 12 * DAY, 
 _STORES = {
     "heat": "heat in the ground",
     "soil_water": "soil water",
+    "canyon": "the street's heat and water",
     "warm_layer": "the water's warm layer",
 }
 
@@ -35,7 +38,8 @@ def time_step(
             raise InputError("A run without state can neither load nor save one. Drop one option.")
         return None
     results = STORE_OUTPUTS.keys() & set(output.variables or ())
-    asked = bool(solver.prognostic or files or solver.spin_up or results)
+    street = has_street(choices.tiles)
+    asked = bool(solver.prognostic or files or solver.spin_up or results or street)
     if not asked and choices.boundary != "energy_balance":
         return None
     try:
@@ -45,6 +49,8 @@ def time_step(
         if not asked and clock.step > LONGEST_STEP:
             raise NoStateError(f"steps of {duration(clock.step)} miss the day's cycle")
     except NoStateError as reason:
+        if street:
+            raise InputError(f"There can be no state, as {reason}. {NEEDS_STATE}") from None
         if asked:
             raise InputError(
                 f"There can be no state, as {reason}. Run without prognostic, spin_up, a file of "
@@ -87,6 +93,8 @@ def describe(tiles: Mapping[str, Tile], choices: Choices, step: float | None) ->
     active = dict.fromkeys(store.name for memory in memories for store in memory.stores)
     replaced = {store: by for memory in memories for store, by in memory.replaced.items()}
     lacking = {store: need for memory in memories for store, need in memory.lacking.items()}
+    if "canyon" in active and "precipitation" not in choices.forcing:
+        lacking["soil_water"] = "precipitation"
     unwatered = "soil_water" in lacking or ("soil_water" in active and not step)
     if not step:
         return ["There is no soil_wetness, so plants are taken as well watered."] * unwatered

@@ -20,7 +20,8 @@ def result_attributes(name: str, fields: Mapping[str, xr.Variable]) -> dict[str,
     """The attributes of a cell's result, or of a tile's, when it is computed from `fields`."""
     if name == "tile_fraction":
         return {"long_name": "share of the cell that the tile covers", "units": "1"}
-    variable = OUTPUTS[name.removeprefix("tile_")]
+    if (variable := OUTPUTS.get(name.removeprefix("tile_"))) is None:  # that of a user's store
+        return {}
     attrs: dict[str, Any] = {"long_name": variable.long_name}
     if name != variable.name:
         # No standard name: a reader that looks one up must find the whole cell's value.
@@ -39,6 +40,12 @@ def result_attributes(name: str, fields: Mapping[str, xr.Variable]) -> dict[str,
         on_scale = variable.units == "K" and variable.name not in _DIFFERENCES
         attrs["units_metadata"] = f"temperature: {'on_scale' if on_scale else 'difference'}"
     return attrs
+
+
+def layer_coordinate(layers: int) -> xr.Variable:
+    """The coordinate of the results that a street has for each of its layers."""
+    about = {"long_name": "height of the layer's middle over that of the buildings", "units": "1"}
+    return xr.Variable("layer", (np.arange(layers) + 0.5) / layers, about, {"_FillValue": None})
 
 
 def clean_coordinate(name: Hashable, coord: xr.Variable) -> xr.Variable:

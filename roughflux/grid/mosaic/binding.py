@@ -15,7 +15,7 @@ from roughflux.grid.forcing.opening import field
 from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
 from roughflux.solver.wiring import other_forms
 from roughflux.surface.tiles import FractionError, Reference, Tile
-from roughflux.variables import INPUTS
+from roughflux.variables import INPUTS, leading_dimension
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,10 @@ def bind(
     for array in sorted(arrays.values(), key=lambda array: -array.ndim):
         sizes |= array.sizes
         coords = dict(array.coords.variables) | coords
-    if "tile" in sizes:
-        raise InputError("The forcing has a dimension named 'tile', as the results do. Rename it.")
+    for dim in sizes.keys() & {"tile", *map(leading_dimension, solver.outputs)}:
+        raise InputError(
+            f"The forcing has a dimension named '{dim}', as the results do. Rename it."
+        )
     coords |= {n: c for n, c in forcing.coords.variables.items() if set(c.dims) <= set(sizes)}
     named = [tile.fraction for tile in bound.values() if isinstance(tile.fraction, Reference)]
     areas = [choice for fraction in named for choice in fraction.choices if choice in arrays]

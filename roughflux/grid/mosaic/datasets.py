@@ -8,13 +8,15 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.grid.files.cf import result_attributes
+from roughflux.grid.files.cf import layer_coordinate, result_attributes
 from roughflux.grid.mosaic.binding import bind, name_the_cell, stand_ins
 from roughflux.grid.mosaic.clock import NoStateError, clock_of
 from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
+from roughflux.grid.mosaic.streets import fit_streets, has_street
 from roughflux.physics.planets import EARTH, Planet
+from roughflux.surface.streets import NEEDS_STATE
 from roughflux.surface.tiles import FractionError, Tile
-from roughflux.variables import OUTPUTS
+from roughflux.variables import leading_dimension
 
 __all__ = ["mosaic"]
 
@@ -57,9 +59,15 @@ def mosaic(
     The other arguments are those of `Solver`. The result keeps the forcing's coordinates, and is
     lazy if any field is a dask array.
     """
-    time_step = _time_step(forcing) if prognostic else None
-    if prognostic and boundary == "temperature" and _lacks_skin(forcing, tiles, inputs):
+    street = isinstance(tiles, Mapping) and has_street(tiles)
+    time_step = _time_step(forcing, street) if prognostic else None
+    if time_step and boundary == "temperature" and (street or _lacks_skin(forcing, tiles, inputs)):
         boundary = "energy_balance"
+    if time_step and street:
+        fitted = fit_streets(forcing, tiles, time_step)
+        forcing, tiles = fitted.forcing, fitted.tiles
+        for doubt in fitted.doubts:
+            warnings.warn(doubt, stacklevel=2)
     binding = bind(
         forcing,
         tiles,
@@ -77,6 +85,7 @@ def mosaic(
     )
     solver, fields, dims = binding.solver, binding.fields, list(binding.sizes)
     empty = solver.kinds(stand_ins(fields))[0]
+    leading = solver.leading_sizes(stand_ins(fields))
     if prognostic:
         fields = _whole_in_time(fields)
     # These tell each chunk where it lies, and set the order of the dimensions.
@@ -93,33 +102,33 @@ def mosaic(
             "results": list(empty),
             "labels": {dim: binding.coords[dim] for dim in dims if dim in binding.coords},
         },
-        output_core_dims=[["tile"] if name.startswith("tile_") else [] for name in empty],
+        output_core_dims=[list(filter(None, [leading_dimension(name)])) for name in empty],
         output_dtypes=list(empty.values()),
         dask="parallelized",
         dask_gufunc_kwargs={
             "allow_rechunk": True,
-            "output_sizes": {"tile": len(tiles)} if per_tile else {},
+            "output_sizes": leading,
         },
         keep_attrs=False,
     )
     variables = {}
     for name, result in zip(empty, results if len(empty) > 1 else [results], strict=True):
-        variables[name] = result.transpose("tile", ..., missing_dims="ignore")
-        if (
-            name == "tile_fraction" or name.removeprefix("tile_") in OUTPUTS
-        ):  # else a user's store's
-            variables[name].attrs = result_attributes(name, fields)
-    tile = {"tile": binding.tile_names} if per_tile else {}
-    return xr.Dataset(variables, binding.coords).assign_coords(tile)
+        variables[name] = result.transpose(*leading, ..., missing_dims="ignore")
+        variables[name].attrs = result_attributes(name, fields)
+    labels: dict[str, Any] = {"tile": binding.tile_names} if per_tile else {}
+    if "layer" in leading:
+        labels["layer"] = layer_coordinate(leading["layer"])
+    return xr.Dataset(variables, binding.coords).assign_coords(labels)
 
 
-def _time_step(forcing: xr.Dataset) -> float | None:
+def _time_step(forcing: xr.Dataset, street: bool) -> float | None:
     if not isinstance(forcing, xr.Dataset):
         return None  # `bind` says so
     try:
         clock = clock_of(forcing)
     except NoStateError as reason:
-        raise InputError(f"There can be no state, as {reason}. Leave prognostic off.") from None
+        cure = NEEDS_STATE if street else "Leave prognostic off."
+        raise InputError(f"There can be no state, as {reason}. {cure}") from None
     if clock.gaps:
         warnings.warn(clock.gaps, stacklevel=3)
     return clock.step
@@ -163,7 +172,5 @@ def _solve_chunk(
         fluxes = solver.results(fields, state)
     except FractionError as error:
         raise name_the_cell(error, positions, labels) from None
-    values = [
-        np.moveaxis(fluxes[n], 0, -1) if n.startswith("tile_") else fluxes[n] for n in results
-    ]
+    values = [np.moveaxis(fluxes[n], 0, -1) if leading_dimension(n) else fluxes[n] for n in results]
     return tuple(values) if len(values) > 1 else values[0]

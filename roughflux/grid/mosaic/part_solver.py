@@ -15,8 +15,8 @@ from roughflux.kernel.plausibility import FILL
 from roughflux.solver.arrays import STATUS
 from roughflux.solver.solver import Solver
 from roughflux.solver.stepper import State, Stepper, first_state
-from roughflux.solver.wiring import Wiring
-from roughflux.variables import INPUTS
+from roughflux.solver.wiring import Wiring, flat_outputs
+from roughflux.variables import INPUTS, LAYERED, leading_dimension, numbered, unnumbered
 
 Fields = Mapping[str, Any]
 
@@ -53,6 +53,11 @@ class GridSolver(Solver):
         types = {name: STATUS if name.endswith("status") else real for name in wiring.results}
         return types, frozenset(name for name in types if name.removeprefix("tile_") not in DERIVED)
 
+    def leading_sizes(self, fields: Fields) -> dict[str, int]:
+        """The dimensions that some results have before those of the weather."""
+        results = self.wiring(fields).results.items()
+        return {dim: len(rows) for name, rows in results if (dim := leading_dimension(name))}
+
     def compile(self, fields: Fields, averaging: bool) -> None:
         """Compile all that calls with fields of these kinds will run."""
         wiring = self._wiring(self._fixed | self._values(fields), derive=not averaging)
@@ -60,7 +65,7 @@ class GridSolver(Solver):
         if wiring.states:
             self.wiring(fields).start.compile()
         if averaging:
-            _derivation(self.outputs).compile()
+            _derivation(flat_outputs(wiring.outputs, wiring.layers)).compile()
 
     def results(
         self, fields: Fields, state: State | None = None, out: Fields | None = None
@@ -78,12 +83,16 @@ class GridSolver(Solver):
 
     def derive(self, means: Mapping[str, np.ndarray]) -> Fluxes:
         """The results that follow from mean fluxes."""
-        results = _derived(self.outputs, means)
+        layers = max((int(n.rpartition("_")[2]) for n in means if _is_layer(n)), default=0)
+        results = _derived(flat_outputs(self.outputs, layers), means)
+        for name in LAYERED.keys() & self.outputs:
+            results[name] = np.stack([results.pop(one) for one in numbered(name, layers)])
         if self._options.per_tile:
             area = means["tile_fraction"]
             with np.errstate(invalid="ignore"):
                 own = {name.removeprefix("tile_"): means[name] / area for name in _by_tile(means)}
-            derived = _derived(self.outputs, own | {"status": means["tile_status"]})
+            by_tile = tuple(name for name in self.outputs if name not in LAYERED)
+            derived = _derived(by_tile, own | {"status": means["tile_status"]})
             results |= {f"tile_{name}": a for name, a in derived.items()} | {"tile_fraction": area}
         return Fluxes(results)
 
@@ -125,6 +134,10 @@ def _mean_of_good(name: str, steps: np.ndarray) -> np.ndarray:
         total += np.where(good, step, 0)
         count += good
     return np.asarray(total / np.where(count, count, np.nan))
+
+
+def _is_layer(mean: str) -> bool:
+    return unnumbered(mean.removeprefix("held.")) in LAYERED
 
 
 def _by_tile(means: Mapping[str, np.ndarray]) -> list[str]:

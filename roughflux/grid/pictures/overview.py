@@ -14,7 +14,7 @@ from roughflux.status import Status
 from roughflux.variables import OUTPUTS
 
 #: The results to show, where the file has them; any others follow.
-PREFERRED = ("sensible_heat_flux", "latent_heat_flux", "friction_velocity")
+PREFERRED = ("sensible_heat_flux", "latent_heat_flux", "soil_wetness", "friction_velocity")
 #: A grid with more cells than this is thinned: the picture has no pixels for them.
 MOST_CELLS = 500_000
 #: How many values of one variable are read at once.
@@ -88,7 +88,7 @@ class Overview:
     stride: int
     tiles: list[str]
     layered: set[str]
-    """The results of which only the top layer is shown."""
+    """The results of which only the lowest layer is shown."""
     cycle: DailyCycle | None = None
     """The bins of `courses`; None if those are the file's times."""
     means: dict[str, Mean] = field(default_factory=dict)

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
@@ -17,6 +18,7 @@ from roughflux.errors import InputError
 from roughflux.files import refuse_overwrite
 from roughflux.grid.pictures.axes import hour_axis, label_of, time_axis
 from roughflux.grid.pictures.overview import Overview, coordinate, overview
+from roughflux.grid.pictures.profiles import draw_profiles, layered
 from roughflux.grid.pictures.results import open_result
 from roughflux.status import Status
 
@@ -34,14 +36,23 @@ def plot(path: str | os.PathLike[str], picture: str | os.PathLike[str]) -> None:
     """Draw the results in `path`, NetCDF, Zarr or CSV, to the file `picture`."""
     path = Path(path)
     refuse_overwrite(picture, [path])
-    with open_result(path) as results, plotting.figure(picture, 12.5, 7.2) as figure:
-        try:
-            view = overview(results, str(path))
-        except RuntimeError as error:
-            raise InputError(f"{path} is damaged ({error}). Run its config again.") from None
-        (_draw_grid if view.space else _draw_site)(figure, view)
-        title = str(results.attrs.get("title", path.name))
-        figure.suptitle(f"{title[:110]}\n{_extent(view)}", x=0.01, ha="left", fontsize=11)
+    with open_result(path) as results:
+        heights = [7.2, 2.8] if layered(results) else [7.2]
+        with plotting.figure(picture, 12.5, sum(heights)) as figure:
+            _draw(figure, results, path, heights)
+
+
+def _draw(figure: Figure, results: xr.Dataset, path: Path, heights: list[float]) -> None:
+    rows = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    try:
+        view = overview(results, str(path))
+        if len(rows) > 1:
+            draw_profiles(rows[1], results)
+    except RuntimeError as error:
+        raise InputError(f"{path} is damaged ({error}). Run its config again.") from None
+    (_draw_grid if view.space else _draw_site)(rows[0], view)
+    title = str(results.attrs.get("title", path.name))
+    figure.suptitle(f"{title[:110]}\n{_extent(view)}", x=0.01, ha="left", fontsize=11)
 
 
 def _extent(view: Overview) -> str:
@@ -55,10 +66,10 @@ def _extent(view: Overview) -> str:
 
 
 def _label(view: Overview, name: str) -> str:
-    return label_of(name) + ", top layer" * (name in view.layered)
+    return label_of(name) + ", lowest layer" * (name in view.layered)
 
 
-def _draw_grid(figure: Figure, view: Overview) -> None:
+def _draw_grid(figure: SubFigure, view: Overview) -> None:
     layout = figure.add_gridspec(2, 1)
     top, bottom = figure.add_subfigure(layout[0]), figure.add_subfigure(layout[1])
     for axes, name in zip(top.subplots(1, 3), view.names + [""] * 2, strict=False):
@@ -176,7 +187,7 @@ def _run_length(view: Overview, x: np.ndarray) -> int:
     return min(run, x.size // 20)
 
 
-def _draw_site(figure: Figure, view: Overview) -> None:
+def _draw_site(figure: SubFigure, view: Overview) -> None:
     rows = len(view.names)
     if view.grid.sizes["time"] == 1:
         for row, name in enumerate(view.names):

@@ -20,6 +20,7 @@ from roughflux.grid.streaming.plan import Region, extent, shrink
 from roughflux.grid.streaming.state_file import State, StateLayout
 from roughflux.physics.planets import Planet
 from roughflux.surface.tiles import FractionError
+from roughflux.variables import leading_dimension
 
 Fields = Mapping[str, np.ndarray]
 
@@ -74,6 +75,11 @@ class Job:
     def __post_init__(self) -> None:
         self.kinds = stand_ins(self.fields, self.promote)
         self.results, self.averaged = self.solver.kinds(self.kinds)
+        self.leading = self.solver.leading_sizes(self.kinds)
+
+    def leading_sizes(self, result: str) -> dict[str, int]:
+        """The dimension of tiles or of layers, if this result has one."""
+        return {dim: size for dim, size in self.leading.items() if dim == leading_dimension(result)}
 
     def compile(self) -> None:
         self.solver.compile(self.kinds, averaging=self.periods is not None)
@@ -144,7 +150,7 @@ class Job:
         read = sum(v.dtype.itemsize for n, v in self.fields.items() if n not in self.constants)
 
         def count(names: Any) -> int:
-            return sum(len(self.tile_names) if name.startswith("tile_") else 1 for name in names)
+            return sum(prod(self.leading_sizes(name).values()) for name in names)
 
         width = max(dtype.itemsize for dtype in self.results.values())
         if self.periods:

@@ -11,7 +11,12 @@ import xarray as xr
 
 from roughflux import __version__
 from roughflux.grid.config.settings import Config
-from roughflux.grid.files.cf import clean_coordinate, encode_dates, result_attributes
+from roughflux.grid.files.cf import (
+    clean_coordinate,
+    encode_dates,
+    layer_coordinate,
+    result_attributes,
+)
 from roughflux.grid.files.coordinates import role
 from roughflux.grid.streaming.job import Job, Sources
 from roughflux.grid.streaming.plan import Region
@@ -55,12 +60,14 @@ def lay_out(job: Job, sources: Sources, config: Config) -> Layout:
     # Scalar coordinates such as the 2 m of the air temperature do not apply to the fluxes.
     labels = [name for name in variables if name in job.coords and name not in job.sizes]
     shared = _grid_mapping(job, sources.forcing, variables)
-    sizes = job.sizes | {"tile": len(job.tile_names)}
+    sizes = job.sizes | job.leading
     if job.periods:
         sizes["time"] = len(job.periods.bounds)
     if output.per_tile:
         names = np.array(job.tile_names, object)
         variables["tile_name"] = xr.Variable("tile", names, {"long_name": "name of the tile"})
+    if "layer" in job.leading:
+        variables["layer"] = layer_coordinate(job.leading["layer"])
 
     arrays = {}
     for name, dtype in job.results.items():
@@ -73,7 +80,7 @@ def lay_out(job: Job, sources: Sources, config: Config) -> Layout:
         listed = [label for label in labels if set(variables[label].dims) <= set(dims)]
         if listed or by_tile:
             attrs["coordinates"] = " ".join(listed + ["tile_name"] * by_tile)
-        dims = ["tile"] * by_tile + dims
+        dims = [*job.leading_sizes(name), *dims]
         stored = np.dtype(output.precision) if output.precision and dtype.kind == "f" else dtype
         arrays[name] = Array(tuple(dims), tuple(sizes[d] for d in dims), stored, attrs | shared)
     return Layout(xr.Dataset(variables, attrs=_provenance(config, sources)), arrays)

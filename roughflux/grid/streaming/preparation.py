@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from roughflux.grid.files.formats import listing
 from roughflux.grid.files.times import duration
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.grid.mosaic.binding import Binding, bind
+from roughflux.grid.mosaic.streets import fit_streets
 from roughflux.grid.streaming.job import Beginning, Job, Sources
 from roughflux.grid.streaming.means import Periods
 from roughflux.grid.streaming.state_file import StateLayout, header, stamp
@@ -38,6 +40,8 @@ def prepare(config: Config, say: Callable[[str], None]) -> tuple[Job, Sources]:
         end=table.end,
         bbox=table.bbox,
     )
+    if table.time_zone is not None:
+        forcing.attrs["time_zone"] = table.time_zone
     files, notes = list(map(Path, forcing.encoding["files"])), list(forcing.encoding["notes"])
     tiles, more_files, more_notes = tiles_of(config, forcing)
     choices = choose(
@@ -56,6 +60,10 @@ def prepare(config: Config, say: Callable[[str], None]) -> tuple[Job, Sources]:
     saved = config.locate(solver.initial_state) if solver.initial_state else None
     step = memory.time_step(settings, choices, notes, header(saved)[0] if saved else None)
     solved = memory.without_false_warm_layers(choices, tiles) if step else choices.tiles
+    if step:
+        fitted = fit_streets(choices.forcing, solved, step)
+        choices, solved = replace(choices, forcing=fitted.forcing), fitted.tiles
+        notes += fitted.notes + fitted.doubts
     notes += memory.describe(solved, choices, step)
     for note in notes:
         say(note)
@@ -152,7 +160,7 @@ def _beginning(config: Config, job: Job, step: float, saved: Path | None) -> tup
         return Beginning(layout, saved), note
     steps = memory.spin_up_steps(settings.solver.spin_up or "", step)
     given = sorted(name for name in job.fields if name.startswith("initial_"))
-    note = " and ".join(["The state starts afresh, from the first day's weather", *given])
+    note = ", ".join(["The state starts afresh, from the first day's weather", *given])
     if steps:
         again = ", going round it as often as that takes" * (steps > job.sizes["time"])
         note += f", and spins up over the record's first {duration(steps * step)}{again}."

@@ -15,7 +15,7 @@ from roughflux import __version__
 from roughflux.errors import InputError
 from roughflux.grid.files.cf import clean_coordinate, encode_dates
 from roughflux.grid.streaming.plan import Region
-from roughflux.physics.stores import describe_state
+from roughflux.surface.stores import describe_state
 
 #: The global attribute `roughflux_state_format`. Raise it if a name changes its meaning.
 FORMAT = 1

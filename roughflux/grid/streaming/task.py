@@ -122,12 +122,10 @@ class Task:
         return state
 
     def _room(self, slab: Region) -> dict[str, np.ndarray]:
-        shape, tiles = tuple(extent(slab).values()), (len(self.job.tile_names),)
+        job, shape = self.job, extent(slab)
         return {
-            name: self.buffers.get(
-                name, tiles + shape if name.startswith("tile_") else shape, dtype
-            )
-            for name, dtype in self.job.results.items()
+            name: self.buffers.get(name, tuple((job.leading_sizes(name) | shape).values()), dtype)
+            for name, dtype in job.results.items()
         }
 
     def _as_stored(self, values: Mapping[str, np.ndarray], region: Region) -> dict[str, np.ndarray]:

@@ -13,15 +13,18 @@ from roughflux.physics.stores.store import Store
 TOPSOIL_CAPACITY = 15.0
 
 
+def first_wetness(relative_humidity: Real, known: Real) -> Real:
+    """Dry air is the sign of a dry soil (Bouchet 1963), so a desert does not start out wet."""
+    return np.where(np.isnan(known), np.clip(1.25 * relative_humidity - 0.125, 0.0, 1.0), known)
+
+
 def start(
     relative_humidity: Real,
     water_capacity: Real,
     irrigated: Real = 0.0,
     initial_soil_wetness: Real = np.nan,
 ) -> dict[str, Real]:
-    """Dry air is the sign of a dry soil (Bouchet 1963), so a desert does not start out wet."""
-    guess = np.clip(1.25 * relative_humidity - 0.125, 0.0, 1.0)
-    wetness = np.where(np.isnan(initial_soil_wetness), guess, initial_soil_wetness)
+    wetness = first_wetness(relative_humidity, initial_soil_wetness)
     water = water_capacity * np.maximum(wetness, irrigated)
     return {"soil_water": water, "topsoil_water": np.minimum(TOPSOIL_CAPACITY * wetness**2, water)}
 

@@ -1,12 +1,25 @@
 """What a store is made of."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from roughflux.physics import Real
 
 #: Takes its arguments by name, as a scheme does, and returns values by name.
 Formulas = Callable[..., Mapping[str, Real]]
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """The many numbers of a store that a surface takes by their bare names, as a street's."""
+
+    defaults: Mapping[str, Any]
+    arguments: Collection[str]
+    #: From the numbers held and the user's changes to the numbers, each a number or a map.
+    configure: Callable[[Mapping[str, Any], Mapping[str, Any]], dict[str, Any]]
+    #: From the numbers to what must be true of them, under the message for when it is not.
+    rules: Callable[[Mapping[str, Real]], Mapping[str, Real]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,3 +49,8 @@ class Store:
     feeds: str | None = None
     #: or under another boundary than these.
     boundaries: tuple[str, ...] = ("energy_balance", "temperature", "flux")
+    #: Arguments of its formulas that are themselves made by a formula, which they thus share.
+    parts: Mapping[str, Callable[..., Any]] = field(default_factory=dict, hash=False)
+    description: Description | None = None
+    #: It closes the energy balance itself, and supplies all that the solve knows of the surface.
+    whole_surface: bool = False

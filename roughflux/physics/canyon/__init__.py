@@ -1,0 +1,1 @@
+"""A multi-layer street canyon. docs/canyon.md describes it, and `store` ties it together."""
