@@ -56,7 +56,7 @@ variables = [
 
 
 def synthetic_forcing(rows: int = 30, columns: int = 40, hours: int = 21 * 24) -> xr.Dataset:
-    """Hourly weather with a sea breeze and one night of rain, and the fractions of sea, forest and town.
+    """Hourly weather with a sea breeze and one wet night, and the shares of sea, forest and town.
 
     The fields are smooth formulas of plausible size, and come from no model or measurement.
     """

@@ -170,7 +170,7 @@ class Wiring:
             self.results["tile_fraction"] = [f"weight.{k}" for k in range(len(tiles))]
 
     def _outputs(self, surfaces: Mapping[Any, tuple[Surface, Collection[str]]]) -> tuple[str, ...]:
-        """Find what each surface remembers, given its inputs; return the results, layer by layer."""
+        """Find what each surface remembers, given its inputs; return the `flat_outputs`."""
         options = self.options
         if options.time_step:
             for tile, (surface, inputs) in surfaces.items():

@@ -241,7 +241,7 @@ def test_bad_forcing_gets_one_message_and_leaves_the_earlier_result(tmp_path, ch
         ('fraction = "trees"', "", "'fraction' is missing"),
         ("[output]", '[output]\nvariables = ["stres"]', "Did you mean 'stress'"),
         ('path = "fluxes.nc"', "", "-o fluxes.nc"),
-        ("fluxes.nc", "fluxes.csv", "must end in .nc"),
+        ("fluxes.nc", "fluxes.txt", "must end in .nc"),
         ("fluxes.nc", "forcing-0.nc", "would overwrite the input"),
         ("forcing-*", "absent-*", "No file matches"),
     ],

@@ -136,12 +136,31 @@ def test_water_keeps_its_temperature_and_needs_one():
 
 
 def test_the_canopy_closes_in_the_dark_in_dry_soil_and_with_few_leaves():
-    surface = rf.Surface.preset("grassland", z0h=0.01)
+    leaves = {"scheme": "jarvis", "minimum": 100.0}
+    surface = rf.Surface.preset("grassland", z0h=0.01, surface_resistance=leaves)
     air = AIR | {"surface_temperature": 295.0, "outputs": ["latent_heat_flux"]}
     stressed = rf.solve(surface, **air, shortwave_down=100.0, soil_wetness=0.5, leaf_area_index=2.0)
     resistance = 100 / (2 * (0.45 / (0.81 * 1.4)) * 0.75)
     same = rf.solve(rf.Surface.preset("grassland", z0h=0.01, surface_resistance=resistance), **air)
     assert stressed.latent_heat_flux == approx(same.latent_heat_flux, rel=1e-9)
+
+
+FIELD = {
+    "air_temperature": 285.0, "relative_humidity": 0.7, "surface_pressure": 1e5, "z_wind": 10.0,
+    "z_temperature": 2.0, "heights_above": "roughness", "boundary": "energy_balance",
+}  # fmt: skip
+
+
+def test_a_clear_night_without_state_cools_a_field_by_about_five_kelvin():
+    sky = {"shortwave_down": 0.0, "longwave_down": 0.76 * SIGMA * 285.0**4}
+    night = rf.solve("cropland", **FIELD, **sky, wind_speed=np.array([0.5, 1.0, 2.0]))
+    assert 285 - night.surface_temperature == approx(5, abs=1.5)
+
+
+def test_a_wet_field_without_leaves_evaporates_as_bare_ground_does():
+    noon = FIELD | {"shortwave_down": 600.0, "longwave_down": 320.0, "wind_speed": 3.0}
+    field = rf.solve("cropland", **noon, leaf_area_index=0.0, soil_wetness=1.0)
+    assert 0.5 < field.latent_heat_flux / 188 < 1.5
 
 
 def test_upward_longwave_stands_for_the_surface_temperature():

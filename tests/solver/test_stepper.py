@@ -236,3 +236,22 @@ def test_mistakes_are_named():
         rf.Stepper("cropland", 0)
     with pytest.raises(rf.InputError, match="Earth"):
         rf.Stepper("barren", 60, planet="mars")
+
+
+def test_a_users_store_is_compiled_with_the_solve_and_takes_its_numbers():
+    def advance(dust, time_step, friction_velocity, lifetime):
+        return {"dust": dust * np.exp(-time_step / lifetime), "lifted": dust * friction_velocity}
+
+    dust = rf.Store(
+        name="dust",
+        start=lambda: {"dust": 1.0},
+        supply=lambda dust: {"albedo": 0.2 + 0.3 * dust},
+        advance=advance,
+    )
+    surface = rf.Surface.preset("barren", stores=[{"store": dust, "lifetime": 7200.0}])
+    outputs = ["shortwave_up", "lifted", "friction_velocity"]
+    own = rf.Stepper(surface, 3600.0, z_wind=10.0, outputs=outputs)
+    f = run(own, {name: np.full(3, value) for name, value in NOON.items()})
+    left = np.exp([0, -0.5, -1])
+    assert f.shortwave_up == approx(600 * (0.2 + 0.3 * left))
+    assert f.lifted == approx(left * f.friction_velocity)

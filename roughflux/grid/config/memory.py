@@ -33,12 +33,14 @@ def time_step(
     """The step (s) of a run with state, or None for a run without."""
     solver, output = settings.solver, settings.output
     files = solver.initial_state or output.state
+    street = has_street(choices.tiles)
     if solver.prognostic is False:
+        if street:
+            raise InputError(NEEDS_STATE)
         if files:
             raise InputError("A run without state can neither load nor save one. Drop one option.")
         return None
     results = STORE_OUTPUTS.keys() & set(output.variables or ())
-    street = has_street(choices.tiles)
     asked = bool(solver.prognostic or files or solver.spin_up or results or street)
     if not asked and choices.boundary != "energy_balance":
         return None

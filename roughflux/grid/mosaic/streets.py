@@ -17,7 +17,7 @@ from roughflux.surface.tiles import Tile
 from roughflux.surface.usual import Usual
 from roughflux.variables import INPUTS, STREET
 
-#: Only a forcing with one of these describes a street: "tree_area_fraction" alone could be a cell's.
+#: Only a forcing with one of these describes a street: a share of trees could be a cell's.
 MARKS = ("building_mean_height", "canyon_height_width_ratio")
 #: Hours. Clouds alone hardly move the middle of many days' sunlight this far.
 MOST_SHIFT = 1.5
@@ -91,9 +91,9 @@ def _with_sun(forcing: xr.Dataset, step: float, notes: list[str], doubts: list[s
     if abs(late) > MOST_SHIFT:
         doubts.append(
             f"Warning: the forcing's sunlight comes {abs(late):.1f} h "
-            f"{'later' if late > 0 else 'earlier'} than the sun of its times and place. If its "
-            f"times are local, set  time_zone = {(round(zone + late) + 11) % 24 - 11}  under "
-            "[forcing]; or else check the longitude."
+            f"{'later' if late > 0 else 'earlier'} than the sun of its times and place. Either "
+            f"set  time_zone = {(round(zone + late) + 11) % 24 - 11}  under "
+            "[forcing], or check the longitude."
         )
     added = {n: ("time", v, {"units": INPUTS[n].units}) for n, v in position.items()}
     fitted = forcing.assign(added)
@@ -117,7 +117,7 @@ def _lateness(
     position: Mapping[str, np.ndarray],
     step: float,
 ) -> float:
-    """The hours by which the daily wave of the sunlight lags the sun's, in the middle of the map."""
+    """The hours by which the daily wave of the sunlight lags the sun's, in mid-map."""
     light = forcing.get("shortwave_down")
     days = min(DAYS_CHECKED, int(forcing.sizes["time"] * step / DAY))
     if light is None or "time" not in light.dims or not days:

@@ -1,5 +1,7 @@
 """A street's mean profiles, by day and by night."""
 
+import textwrap
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import FigureBase
@@ -38,7 +40,7 @@ def draw_profiles(figure: FigureBase, results: xr.Dataset) -> None:
             others = [dim for dim in kept.dims if dim != "layer"]
             mean = kept.sum(others) / kept.count(others).where(lambda n: n > 0)
             axes.plot(mean, heights, "o-", color=colour, label=label)
-        axes.set(title=f"Mean {label_of(name)}", ylim=(0, 1))
+        axes.set(title=textwrap.fill(f"Mean {label_of(name)}", 32), ylim=(0, 1))
         axes.ticklabel_format(axis="x", useOffset=False)
         axes.locator_params(axis="x", nbins=5)
     row[0].set_ylabel("height over the buildings'")

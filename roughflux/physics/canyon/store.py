@@ -64,7 +64,10 @@ def supply(
     ustar = np.maximum(np.sqrt(state["last_drag"] * (weather.wind_speed**2 + gust**2)), 0.02)
     aloft = 1 / (ustar * np.maximum(state["last_transfer"], 0.02))
     mixing = Mixing(friction_velocity=ustar, buoyancy_flux=buoyancy, resistance=Pair(aloft, aloft))
-    trial = balance.settle(mixing, {f: state[f.key("temperature")] for f in street.facets}, None)
+    # After a gap the last skins may be far from this air, and too far to linearise about.
+    near = weather.air_temperature - 10, weather.air_temperature + 40
+    skins = {facet: np.clip(state[facet.key("temperature")], *near) for facet in street.facets}
+    trial = balance.settle(mixing, skins, None)
 
     top, inner = trial.air[-1], 1 / trial.source.heat_by_heat
     flux = trial.source.into(top)

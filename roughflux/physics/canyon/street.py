@@ -17,8 +17,8 @@ from roughflux.physics.sun import LOWEST_SUN
 
 #: m. A street is taken as at least this high and this wide, so that flat ground is its limit.
 LEAST_HEIGHT, LEAST_WIDTH = 0.1, 0.5
-#: kg/m² that paving and leaves hold.
-PUDDLES, LEAF_FILM = 1.0, 0.4
+#: kg/m² that paving (Wouters et al. 2015) and leaves hold.
+PUDDLES, LEAF_FILM = 1.31, 0.4
 #: m²K/W between plants and the soil.
 PLANT_COVER = 0.1
 SOIL = Material(1.5, 1.0, 2.0e6)

@@ -15,6 +15,8 @@ from roughflux.physics.resistance import jarvis, soil_conductance
 
 #: Plants want for nothing while the bucket is this full.
 AMPLE = 0.75
+#: The share of roofs and roads that their water covers when they hold all that they can.
+PUDDLE_COVER = 0.12
 #: s/m.
 LEAF_RESISTANCE = 100.0
 
@@ -56,10 +58,11 @@ class Water:
         self._pores = weather.volume_capacity * soil_conductance(0.0, self.wetness)
 
     def conductances(self, facet: Facet, outer: Real, deficit: Real) -> Paths:
-        """Through air of conductance `outer`, and such that `deficit` takes no more than there is."""
+        """Through air of conductance `outer`, so that `deficit` takes no more than there is."""
         if facet.kind in ("wall", "water"):
             return Paths(film=outer if facet.kind == "water" else 0.0)
         wet = np.cbrt(self.films[facet] / facet.film + 1e-20) ** 2 if facet.film else 0.0
+        wet = wet * (1.0 if facet.is_pervious else PUDDLE_COVER)
         most = Paths(*(flux / np.maximum(deficit, 1e-3) for flux in self.most(facet)))
         soil: Real = 0.0
         if facet.is_pervious:
@@ -78,7 +81,7 @@ class Water:
         return Paths(flux * self.films.get(facet, 0.0), flux * depth)
 
     def after(self, latent: Mapping[Facet, Paths]) -> dict[str, Real]:
-        """The next state, and the step's results. Open water drains or is refilled by the runoff."""
+        """The next state, and the step's results. The runoff drains or refills open water."""
         street, weather = self.street, self.weather
         amount = weather.time_step / weather.latent_heat
         state, films, soaking, running = {}, {}, {}, {}

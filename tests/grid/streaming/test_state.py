@@ -152,15 +152,13 @@ def test_a_state_that_does_not_fit_is_refused_by_name(tmp_path, case):
 
 def test_gaps_are_reported_and_leave_the_state(tmp_path):
     forcing = on_a_map(96, 2, 3)
-    holed, skipping = forcing.copy(deep=True), forcing.drop_isel(time=range(30, 60))
-    holed["wind_speed"][30:60] = np.nan
+    holed, skipping = forcing.copy(deep=True), forcing.drop_isel(time=range(30, 78))
+    holed["wind_speed"][30:78] = np.nan
     printed = roughflux("run", small_case(tmp_path / "holed", holed))
-    assert "gap of 30 h" in printed and "for wind_speed: 180" in printed
-    assert "gap(s), the longest of 30 h" in roughflux(
-        "run", small_case(tmp_path / "skip", skipping)
-    )
+    assert "gap of 2 d" in printed and "for wind_speed: 288" in printed
+    assert "gap(s), the longest of 2 d" in roughflux("run", small_case(tmp_path / "skip", skipping))
     xr.testing.assert_equal(
-        load(tmp_path / "holed/fluxes.nc").drop_isel(time=range(30, 60)),
+        load(tmp_path / "holed/fluxes.nc").drop_isel(time=range(30, 78)),
         load(tmp_path / "skip/fluxes.nc"),
     )
 
