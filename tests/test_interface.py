@@ -23,7 +23,7 @@ from roughflux.variables import DEFAULT_OUTPUTS, INPUTS, OUTPUTS
 
 PHYSICS = (
     "analogies canopy patches planets radiation resistance roughness scalar_roughness "
-    "sea_surface spray stability structure sublayer thermodynamics warm_layer"
+    "sea_surface spray stability structure sublayer sun thermodynamics warm_layer"
 )
 MODULES = [
     "",

@@ -1,14 +1,14 @@
 """Rewrite the tables and pictures of docs/validation.md.
 
 Run from the checkout:  python -m benchmarks.validation DATA
-DATA holds the folders airsea, gridded and towers, with the files that the page credits.
+DATA holds the files that the page credits.
 """
 
 import argparse
 import re
 from pathlib import Path
 
-from benchmarks.validation import measurements, references
+from benchmarks.validation import cities, land, measurements, references
 from benchmarks.validation.sites import sites
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -25,6 +25,8 @@ def main(data):
         "parameters": measurements.parameters(towers),
         "skill": measurements.skill(towers, predicted),
         "causes": measurements.causes(towers),
+        **land.tables(data, images),
+        **cities.tables(data),
     }
     page = (DOCS / "validation.md").read_text(encoding="utf-8")
     for name, text in tables.items():

@@ -15,7 +15,7 @@ RESULTS = {
 }
 
 
-def tables(data, images):
+def tables(data):
     lines = []
     for path in sorted((data / "cities").glob("*.nc")):
         site = xr.load_dataset(path)
@@ -24,12 +24,19 @@ def tables(data, images):
             options = {"heights_above": made.heights_above, "boundary": made.boundary}
             outputs = [name for _, name in RESULTS.values()]
             result = rf.mosaic(
-                made.forcing, made.tiles, prognostic=True, outputs=outputs, **options, **made.heights
+                made.forcing,
+                made.tiles,
+                prognostic=True,
+                outputs=outputs,
+                **options,
+                **made.heights,
             )
             line = {"site": path.stem * (preset == "canyon"), "preset": f"`{preset}`"}
             for title, (theirs, ours) in RESULTS.items():
                 rows = (site.forcing_measured.values == 1) & np.isfinite(site[theirs].values)
                 error = result[ours].values[rows] - site[theirs].values[rows]
-                line[title] = f"{error.mean():+.1f}, {np.abs(error).mean():.1f}, {rmse(error, 0):.1f}"
+                line[title] = (
+                    f"{error.mean():+.1f}, {np.abs(error).mean():.1f}, {rmse(error, 0):.1f}"
+                )
             lines.append(line)
     return {"cities": table(lines)}

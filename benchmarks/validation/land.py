@@ -46,11 +46,13 @@ class Site:
 
 
 def errors(model, observed):
-    return [rmse(m[np.isfinite(o)], o[np.isfinite(o)]) for m, o in zip(model, observed, strict=True)]
+    return [
+        rmse(m[np.isfinite(o)], o[np.isfinite(o)]) for m, o in zip(model, observed, strict=True)
+    ]
 
 
 def regression(site, others, targets, predictors, clusters):
-    """A line in each cluster of the weather: 1lin has one of sunlight, 3km27 has 27 of all three."""
+    """A line in each cluster of the weather: 1lin has one of sunlight, 3km27 has 27 of three."""
     x = np.concatenate([other.weather[:, :predictors] for other in others])
     y = np.concatenate([targets[other.name] for other in others], axis=1)
     x, own = ((a - x.mean(0)) / x.std(0) for a in (x, site.weather[:, :predictors]))
@@ -64,7 +66,7 @@ def regression(site, others, targets, predictors, clusters):
 
 
 def predictions(sites, closed):
-    """The observations and each line's fluxes. `closed` scales H and LE alike to close the budget."""
+    """The observations and each line's fluxes. `closed` scales H and LE to close the budget."""
     targets = {site.name: site.observed / (site.closure if closed else 1) for site in sites}
     found = {}
     for site in sites:
@@ -90,7 +92,9 @@ def skill(sites, plain, closed):
         for line, rows in scores.items():
             cells = np.where(rows == best, np.char.mod("**%.0f**", rows), np.char.mod("%.0f", rows))
             columns[line + suffix] = [", ".join(pair) for pair in cells]
-    heads = [{"site": s.name, "preset": f"`{s.preset}`", "closure": f"{s.closure:.2f}"} for s in sites]
+    heads = [
+        {"site": s.name, "preset": f"`{s.preset}`", "closure": f"{s.closure:.2f}"} for s in sites
+    ]
     heads.append({"site": "median", "preset": "", "closure": ""})
     return table(head | {n: c[k] for n, c in columns.items()} for k, head in enumerate(heads))
 
@@ -133,7 +137,10 @@ def left_out(sites):
         "none of them made": scores[:, -1],
     }
     return table(
-        {"the seven choices": name, "median RMSE of H, LE": "{:.1f}, {:.1f}".format(*np.median(s, 0))}
+        {
+            "the seven choices": name,
+            "median RMSE of H, LE": "{:.1f}, {:.1f}".format(*np.median(s, 0)),
+        }
         for name, s in lines.items()
     )
 
@@ -146,7 +153,9 @@ def draw_days(sites, found, path):
             for k, axes in enumerate(panels):
                 known = np.isfinite(site.observed[k])
                 count = np.maximum(np.bincount(hours[known], minlength=24), 1)
-                days = {n: np.bincount(hours[known], v[k, known], 24) / count for n, v in lines.items()}
+                days = {
+                    n: np.bincount(hours[known], v[k, known], 24) / count for n, v in lines.items()
+                }
                 axes.plot(days["measured"], "k.", markersize=3, label="measured")
                 for name, colour in zip(("roughflux", "3km27"), COLOURS, strict=False):
                     axes.plot(days[name], color=colour, label=name)

@@ -42,8 +42,11 @@ class Stepper(Solver):
     ) -> None:
         described = {name: arguments.pop(name) for name in list(arguments) if name in DESCRIBED}
         if described:
-            lone = isinstance(surface, Tile)
-            surface = surface.replace(**described) if lone else as_surface(surface, described)  # type: ignore[union-attr]
+            surface = (
+                surface.replace(**described)
+                if isinstance(surface, Tile)
+                else as_surface(surface, described)
+            )
         super().__init__(surface, boundary=boundary, outputs=outputs, **arguments)
         if self._options.planet.name != "earth":
             raise InputError("The stores are Earth's. On another planet, use rf.Solver.")

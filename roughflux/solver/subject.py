@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from roughflux.errors import InputError
-from roughflux.physics.stores import STORES
 from roughflux.solver.wiring import Options
 from roughflux.surface.schemes import Scheme
+from roughflux.surface.stores import units_in_state
 from roughflux.surface.surface import Surface, as_surface, mapped, numbers
 from roughflux.surface.tiles import Reference, Tile
 
@@ -77,11 +77,10 @@ def field_arguments(subject: Subject) -> dict[str, str]:
 
 
 def state_units(subject: Subject, key: str) -> str | None:
-    """The units of an array of the state, if its store gives them. A last number is a layer's."""
-    kind = key.rpartition(".")[2].rstrip("0123456789").removesuffix("_")
+    """The units of an array of the state, if its store gives them."""
     surfaces = [subject] if isinstance(subject, Surface) else [t.surface for t in subject.values()]
     own = [entry.formula for surface in surfaces for entry in surface.stores or ()]
-    return next((s.units[kind] for s in (*own, *STORES.values()) if kind in s.units), None)
+    return units_in_state(key.rpartition(".")[2], own)
 
 
 def summary(

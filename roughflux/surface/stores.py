@@ -87,9 +87,13 @@ def check_rules(stores: Sequence[Scheme] | None, *, usual_too: bool) -> None:
                 raise InputError(f"{message}: {', '.join(named)}.")
 
 
-def describe_state(name: str) -> dict[str, str]:
-    """The attributes of one array of a state. Numbers at the end of its name are layers'."""
+def units_in_state(name: str, own: Sequence[Store] = ()) -> str | None:
+    """A store gives them by the end of the name, without the numbers of its layers."""
     kind = name.rstrip("0123456789_")
-    known = (pair for store in STORES.values() for pair in store.units.items())
-    units = next((units for ending, units in known if kind.endswith(ending)), "1")
-    return {"long_name": name.replace("_", " "), "units": units}
+    known = (pair for store in (*own, *STORES.values()) for pair in store.units.items())
+    return next((units for ending, units in known if kind.endswith(ending)), None)
+
+
+def describe_state(name: str) -> dict[str, str]:
+    """The attributes of one array of a state."""
+    return {"long_name": name.replace("_", " "), "units": units_in_state(name) or "1"}

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import xarray as xr
 from click.testing import CliRunner
@@ -11,7 +12,7 @@ def demo(*arguments):
     return CliRunner().invoke(main, ["demo", *map(str, arguments)], catch_exceptions=False)
 
 
-def test_the_demo_gives_a_plausible_day(tmp_path, monkeypatch):
+def test_the_demo_gives_a_plausible_day_and_a_drying_soil(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert demo().exit_code == 0
     folder = tmp_path / "roughflux-demo"
@@ -24,6 +25,9 @@ def test_the_demo_gives_a_plausible_day(tmp_path, monkeypatch):
     noon, midnight = (heat.isel(time=hour).to_series() for hour in (12, 0))
     assert 600 > noon["town"] > noon["field"] > noon["sea"] > 0
     assert midnight["field"] < 0 < midnight["sea"]
+    wetness = fluxes.tile_soil_wetness.sel(tile_name="field").mean(["lat", "lon"]).values[::24]
+    assert wetness[3] > wetness[1] and (np.diff(wetness[3:]) < 0).all()
+    assert wetness[-1] < 0.5 * wetness[3]
 
 
 def test_edits_are_kept_and_used(tmp_path):

@@ -12,6 +12,7 @@ from roughflux.grid.files.coordinates import geography
 from roughflux.grid.files.times import DAY
 from roughflux.grid.forcing.opening import field
 from roughflux.physics import sun
+from roughflux.physics.canyon.form import SHARES
 from roughflux.surface.streets import street_of
 from roughflux.surface.tiles import Tile
 from roughflux.surface.usual import Usual
@@ -63,8 +64,7 @@ def _with_form(name: str, tile: Tile, forcing: xr.Dataset, notes: list[str]) -> 
     if taken:
         shown = (k if v == k else f"{k} {v:.4g}" for k, v in taken.items())
         notes.append(f"The street of {name} takes from the forcing: {', '.join(shown)}.")
-    main = (*MARKS, "roof_area_fraction", "tree_area_fraction", "grass_area_fraction")
-    main += ("anthropogenic_heat_flux_mean",)
+    main = (*MARKS, *SHARES[:3], "anthropogenic_heat_flux_mean")
     if usual := [key for key in main if key not in taken and isinstance(held[key], Usual)]:
         shown = (f"{key} {held[key]:g}" for key in usual)
         notes.append(f"The street of {name} has the default {', '.join(shown)}.")
@@ -126,9 +126,9 @@ def _lateness(
     middle = {dim: size // 2 for dim, size in forcing.sizes.items() if dim != "time"}
     at = middle | {"time": steps}
     measured = light.variable.isel(at, missing_dims="ignore").values
-    angles = [axis.isel(at, missing_dims="ignore").values for axis in place]
+    north, east = (axis.isel(at, missing_dims="ignore").values for axis in place)
     overhead = position["sun_latitude"][steps], position["sun_longitude"][steps]
-    expected = np.maximum(sun.zenith_cosine(*angles, *overhead), 0.0)
+    expected = np.maximum(sun.zenith_cosine(north, east, *overhead), 0.0)
     known = np.isfinite(measured + expected)
     turn = np.exp(-1j * np.deg2rad(overhead[1][known]))
     waves = [np.sum(series[known] * turn) / max(known.sum(), 1) for series in (measured, expected)]

@@ -14,7 +14,11 @@ from roughflux.status import Status
 from roughflux.variables import OUTPUTS
 
 #: The results to show, where the file has them; any others follow.
-PREFERRED = ("sensible_heat_flux", "latent_heat_flux", "soil_wetness", "friction_velocity")
+PREFERRED = (
+    "sensible_heat_flux", "latent_heat_flux", "soil_wetness", "soil_water", "friction_velocity",
+)  # fmt: skip
+#: These change over weeks, so their course is drawn over the record, and not over the day.
+SLOW = ("soil_wetness", "soil_water", "snow_amount", "leaf_area_index")
 #: A grid with more cells than this is thinned: the picture has no pixels for them.
 MOST_CELLS = 500_000
 #: How many values of one variable are read at once.
@@ -97,6 +101,9 @@ class Overview:
     flags: np.ndarray | None = None
     flag_shares: dict[Status, float] = field(default_factory=dict)
 
+    def cycle_of(self, name: str) -> DailyCycle | None:
+        return None if name in SLOW else self.cycle
+
 
 def coordinate(grid: xr.Dataset, kind: str) -> xr.DataArray | None:
     """The "latitude" or the "longitude", if the file has it."""
@@ -124,20 +131,21 @@ def overview(results: xr.Dataset, source: str) -> Overview:
     east = flat(longitude) if longitude is not None and set(longitude.dims) <= set(space) else None
     cycle = view.cycle = daily_cycle(grid.time, east)
 
-    size = BINS if cycle else steps
     places = cells if space else steps
     for name in view.names:
         view.means[name] = Mean(places)
         tiles = range(len(view.tiles)) if f"tile_{name}" in grid else ()
-        view.courses[name] = {tile: Mean(size) for tile in (*tiles, None)}
+        view.courses[name] = {
+            k: Mean(BINS if view.cycle_of(name) else steps) for k in (*tiles, None)
+        }
     flags, counts, columns = np.zeros(places, np.int64), dict.fromkeys(Status, 0), 0
 
     for times, part in _parts(view, max(PART_SIZE // cells, 1)):
         step = np.arange(steps)[times, None]
-        when = cycle.bins(times) if cycle else step
         where = np.arange(cells) if space else step
         for name, course in view.courses.items():
             values = flat(part[name])
+            when = cycle.bins(times) if cycle and view.cycle_of(name) else step
             view.means[name].add(where, values, 1.0)
             course[None].add(when, values, area)
             for tile in course.keys() - {None}:

@@ -17,7 +17,7 @@ from roughflux import plotting
 from roughflux.errors import InputError
 from roughflux.files import refuse_overwrite
 from roughflux.grid.pictures.axes import hour_axis, label_of, time_axis
-from roughflux.grid.pictures.overview import Overview, coordinate, overview
+from roughflux.grid.pictures.overview import SLOW, Overview, coordinate, overview
 from roughflux.grid.pictures.profiles import draw_profiles, layered
 from roughflux.grid.pictures.results import open_result
 from roughflux.status import Status
@@ -85,7 +85,7 @@ def _draw_grid(figure: SubFigure, view: Overview) -> None:
             low, colours = -high, "RdBu_r"
         top.colorbar(_map(axes, view, values, cmap=colours, vmin=low, vmax=high), shrink=0.9)
         axes.set_title(textwrap.fill(f"Mean {_label(view, name)}", 44))
-    count = min(len(view.names), 2)
+    count = min(len(view.names), 3 if view.names[-1] in SLOW else 2)
     halves = bottom.add_gridspec(1, 2, width_ratios=[count, 1])
     courses, flags = bottom.add_subfigure(halves[0]), bottom.add_subfigure(halves[1])
     left, right = courses.subplots(1, count, squeeze=False)[0], flags.subplots()
@@ -149,15 +149,18 @@ def _ordered(values: np.ndarray, axis: int) -> bool:
 
 def _draw_course(axes: Axes, view: Overview, name: str) -> dict[str, Any]:
     """The area mean of each tile over the day, or else over the record. Returns its legend."""
-    courses = {tile: mean for tile, mean in view.courses[name].items() if mean.weight.any()}
-    # Of many tiles, the largest: more lines than colours cannot be told apart.
-    largest = sorted(courses.keys() - {None}, key=lambda tile: -courses[tile].weight.sum())
-    tiles = sorted(tile for tile in largest[: len(plotting.COLOURS)] if tile is not None)
-    labels = [view.tiles[tile][:30] for tile in tiles] + ["all"] * (None in courses)
-    series = [courses[tile].values for tile in (*tiles, None) if tile in courses]
-    colours = [*plotting.COLOURS[: len(tiles)], "black"][: len(series)]
-    title = f"{'Daily cycle of' if view.cycle else 'Mean'} {_label(view, name)}"
-    axes.set_title(textwrap.fill(title, 52))
+    # Of many tiles, the largest: more lines than colours cannot be told apart. The first result
+    # chooses them, so that each keeps its colour.
+    first = view.courses[view.names[0]]
+    present = (tile for tile, mean in first.items() if tile is not None and mean.weight.any())
+    largest = sorted(present, key=lambda tile: -first[tile].weight.sum())
+    tiles = sorted(tile for tile in largest[: len(plotting.COLOURS)] if tile in view.courses[name])
+    labels = [view.tiles[tile][:30] for tile in tiles] + ["all"]
+    series = [view.courses[name][tile].values for tile in (*tiles, None)]
+    colours = [*plotting.COLOURS[: len(tiles)], "black"]
+    cycle = view.cycle_of(name)
+    title = f"{'Daily cycle of' if cycle else 'Mean'} {_label(view, name)}"
+    axes.set_title(textwrap.fill(title, 42 if view.space else 52))
     which = f"the {len(tiles)} largest of {len(largest)} tiles" if len(largest) > len(tiles) else ""
     if view.grid.sizes["time"] == 1:
         axes.barh(range(len(series)), [values[0] for values in series], color=colours)
@@ -165,10 +168,10 @@ def _draw_course(axes: Axes, view: Overview, name: str) -> dict[str, Any]:
         axes.set_xlabel(which)
         axes.invert_yaxis()
         return {}
-    x = hour_axis(axes, view.cycle) if view.cycle else time_axis(axes, view.grid.time.values)
+    x = hour_axis(axes, cycle) if cycle else time_axis(axes, view.grid.time.values)
     lines = []
     for values, colour in zip(series, colours, strict=True):
-        shown = np.isfinite(values) | (view.cycle is None)
+        shown = np.isfinite(values) | (cycle is None)
         style = "--" if colour == "black" and tiles else "-"
         lines += axes.plot(x[shown], values[shown], color=colour, linestyle=style)
     axes.grid(axis="y", color="#E5E5E5")

@@ -38,7 +38,7 @@ def start(
     initial_soil_wetness: Real = np.nan,
 ) -> dict[str, Real]:
     """The mean weight of human heat starts from a rough climate of the latitude."""
-    state = {}
+    state: dict[str, Real] = {}
     for facet in street.facets:
         state |= dict.fromkeys([facet.key("temperature"), *facet.cells], air_temperature)
         state |= {facet.key("film"): 0.0} if facet.film else {}

@@ -15,7 +15,7 @@ from roughflux.physics.resistance import jarvis, soil_conductance
 
 #: Plants want for nothing while the bucket is this full.
 AMPLE = 0.75
-#: The share of roofs and roads that their water covers when they hold all that they can.
+#: The share of roofs and roads that their water covers at most (Wouters et al. 2015).
 PUDDLE_COVER = 0.12
 #: s/m.
 LEAF_RESISTANCE = 100.0
@@ -84,7 +84,8 @@ class Water:
         """The next state, and the step's results. The runoff drains or refills open water."""
         street, weather = self.street, self.weather
         amount = weather.time_step / weather.latent_heat
-        state, films, soaking, running = {}, {}, {}, {}
+        state: dict[str, Real] = {}
+        films, soaking, running = (dict[Facet, Real]() for _ in range(3))
         for facet, spill in self.spills.items():
             water = self.films[facet] - amount * latent[facet].film
             if facet.film:
