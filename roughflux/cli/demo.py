@@ -16,9 +16,11 @@ def command(folder: Path) -> None:
     A forcing or a config that is already there is kept and used, so your edits are safe.
     """
     from roughflux.cli.run import run_config
+    from roughflux.files import real_path
     from roughflux.grid.demo import write_demo
     from roughflux.grid.pictures.plot import plot
 
+    real_path(folder)  # refuses a loop of links
     for path in write_demo(folder):
         click.echo(f"Keeping {path}. Delete it to get the demo's own back.", err=True)
     config, picture = folder / "config.toml", folder / "fluxes.png"

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from roughflux.errors import InputError, missing_extra
+from roughflux.tables import zips
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 #: A file may unpack to this many bytes, and above `SMALL` to this many times its own size.
 MOST_BYTES, MOST_GROWTH, SMALL = 10**9, 200, 10**7
-MOST_MEMBERS = 1000
 MOST_CELLS = 20_000_000
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -72,18 +72,24 @@ def _unpack(path: Path, folder: Path) -> list[Member]:
     if first_bytes(path).startswith(GZIP):
         with gzip.GzipFile(path) as stream:
             return [Member(path, _copy(stream, folder / "0", path))]  # type: ignore[arg-type]
-    with zipfile.ZipFile(path) as archive:
+    with zips.opened(path) as archive:
         if "xl/workbook.xml" in archive.namelist():
-            _check_size(path, sum(entry.file_size for entry in archive.infolist()))
+            _check_members(path, archive.infolist())
             return _sheets(path, folder)
         entries = _tables_in(archive, path)
-        _check_size(path, sum(entry.file_size for entry in entries))
+        _check_members(path, entries)
         found = []
         for number, entry in enumerate(entries):
             with archive.open(entry) as member:
-                name = Path(f"{path}/{entry.filename}")
+                name = Path(f"{path}/{zips.name_of(entry)}")
                 found.append(Member(name, _copy(member, folder / str(number), path)))
         return found
+
+
+def _check_members(path: Path, entries: list[zipfile.ZipInfo]) -> None:
+    _check_size(path, sum(entry.file_size for entry in entries))
+    for entry in entries:
+        zips.require_readable(entry, path)
 
 
 def _check_size(path: Path, size: int) -> None:
@@ -103,21 +109,14 @@ def _copy(stream: IO[bytes], target: Path, path: Path) -> Path:
 
 
 def _tables_in(archive: zipfile.ZipFile, path: Path) -> list[zipfile.ZipInfo]:
-    entries = [
-        entry
-        for entry in archive.infolist()
-        if not entry.is_dir() and not re.search(r"(^|/)(\.[^./]|__MACOSX)", entry.filename)
-    ]
+    entries = list(filter(zips.is_file, archive.infolist()))
     if len(entries) > 1:
         entries = [e for e in entries if e.filename.lower().endswith((*TEXT_SUFFIXES, ".nc"))]
     # A network's download holds its measured half-hours beside means and a reanalysis.
     measured = r"(?<!_ERAI)(?<!_ERA5)(?<!_VARINFO)_H[HR]_"
     entries = [entry for entry in entries if re.search(measured, entry.filename)] or entries
-    if not 0 < len(entries) <= MOST_MEMBERS:
-        raise InputError(
-            f"{path}: this archive holds {len(entries)} tables, where 1 to {MOST_MEMBERS} are "
-            "read. Unpack it, and give the table as CSV or .xlsx."
-        )
+    if not entries:
+        raise InputError(f"{path}: this archive holds no table. Give one as CSV or .xlsx.")
     return entries
 
 

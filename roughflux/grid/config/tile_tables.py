@@ -10,6 +10,7 @@ from roughflux.errors import InputError
 from roughflux.files import toml_key
 from roughflux.grid.config.settings import Config, FileField, convert
 from roughflux.grid.cover.land_cover import land_cover_tiles
+from roughflux.grid.files.formats import matching
 from roughflux.grid.forcing.opening import field, open_forcing
 from roughflux.surface.tiles import Tile
 
@@ -29,7 +30,7 @@ def tiles_of(config: Config, forcing: xr.Dataset) -> tuple[dict[str, Tile], list
         return resolved, reader.files, reader.notes
     cover = msgspec.structs.replace(cover, tiles=resolved)
     tiles, notes = land_cover_tiles(cover, forcing, config.folder)
-    maps = [config.locate(cover.file)] if cover.file else []
+    maps = matching(config.pattern(cover.file)) if cover.file else []
     return tiles, reader.files + maps, reader.notes + notes
 
 

@@ -20,7 +20,7 @@ from roughflux.grid.cover.geotiff import is_tiff, open_geotiff
 from roughflux.grid.cover.legends import DEFAULT_LAND, ECMWF_TYPES, LEGENDS, NO_TILE, WRF_LEGENDS
 from roughflux.grid.cover.water import with_sea_ice
 from roughflux.grid.files.coordinates import GridMismatch
-from roughflux.grid.files.formats import listing
+from roughflux.grid.files.formats import listing, matching
 from roughflux.grid.files.regrid import Cut
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.surface.presets import PRESETS
@@ -106,9 +106,15 @@ def land_cover_tiles(
 def _open(file: str, folder: Path) -> xr.Dataset:
     name = Path(file if (folder / file).exists() else file.replace("\\", "/")).expanduser()
     path = folder / name
-    if is_tiff(path):
-        return open_geotiff(path)
-    return open_forcing(path if path.exists() else glob.escape(str(folder)) / name, chunks=False)
+    matches = matching(path if path.exists() else glob.escape(str(folder)) / name)
+    if not any(map(is_tiff, matches)):
+        return open_forcing(matches, chunks=False)
+    if len(matches) > 1:
+        raise InputError(
+            f"{file} matches {listing(matches)}, but a GeoTIFF is read alone. Name one, or merge "
+            "them with gdal_merge."
+        )
+    return open_geotiff(matches[0])
 
 
 def _variable(settings: LandCover, source: xr.Dataset, where: str) -> str | None:

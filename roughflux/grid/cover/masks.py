@@ -17,7 +17,7 @@ def tiles_by_masks(forcing: xr.Dataset, advice: str, notes: list[str]) -> dict[s
     """Land, land ice, lake and sea, as far as the masks tell them apart; none without a mask."""
     masks = {name: forcing[name].variable.compute().clip(0, 1) for name in MASKS if name in forcing}
     if not masks:
-        return {}
+        return _tiles_by_sea_ice(forcing, advice, notes)
     nothing = xr.zeros_like(next(iter(masks.values())))
     lake = masks.get("lake_fraction", nothing).fillna(0)
     land = masks.get("land_fraction", 1 - lake)
@@ -32,6 +32,26 @@ def tiles_by_masks(forcing: xr.Dataset, advice: str, notes: list[str]) -> dict[s
     notes.append(
         f"Surface: {' and '.join(shares)}, by the land-sea mask {', '.join(sources)}. {advice}"
     )
+    return _tiles(shares, forcing, notes)
+
+
+def _tiles_by_sea_ice(forcing: xr.Dataset, advice: str, notes: list[str]) -> dict[str, Tile]:
+    """Sea where its ice shows it, if nothing else does."""
+    if "sea_ice_fraction" not in forcing or "sea_surface_temperature" in forcing:
+        return {}
+    ice = forcing["sea_ice_fraction"]
+    seen = first_maps(ice.variable)
+    given = "at_sea_only" in ice.attrs
+    seen = seen.notnull() if given else seen > 0
+    sea = (seen.any("time") if "time" in seen.dims else seen).astype(np.float32)
+    if not sea.any():
+        return {}
+    notes.append(
+        f"Surface: water where {ice.attrs.get('source_name', ice.name)} is at first "
+        f"{'given' if given else 'above 0'}, and {DEFAULT_LAND} elsewhere. A land-sea mask among "
+        f"the files would tell them apart better. {advice}"
+    )
+    shares = {"water": sea} if sea.all() else {DEFAULT_LAND: 1 - sea, "water": sea}
     return _tiles(shares, forcing, notes)
 
 

@@ -13,7 +13,7 @@ from roughflux.grid.forcing.names import KNOWN
 from roughflux.grid.forcing.opening import field
 from roughflux.grid.forcing.samples import first_maps
 from roughflux.kernel.cells import first_present
-from roughflux.physics.constants import ZERO_CELSIUS
+from roughflux.physics.constants import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from roughflux.physics.radiation import radiometric_temperature
 from roughflux.surface.tiles import Reference, Tile
 
@@ -91,7 +91,8 @@ def with_water_temperatures(
 
     The solid tiles then take what is left of a temperature that is the whole cell's.
     """
-    result = dict(tiles)
+    result, known = dict(tiles), any(name in forcing for name in _MEASURED)
+    icy = "sea_ice_fraction" in forcing and any(t.surface.frozen for t in tiles.values())
     for name, tile in tiles.items():
         if not tile.surface.water or {"surface_temperature", "longwave_up"} & set(tile.inputs):
             continue
@@ -105,8 +106,14 @@ def with_water_temperatures(
         # A product's skin temperature is the whole cell's, and dry land is no guide to a pond.
         mixed = boundary == "energy_balance" and "surface_temperature" not in skin
         if not sources and skin and not mixed:
-            continue
-        if mixed:
+            if fresh or not icy or _of_the_whole_cell(forcing) is None:
+                continue
+            ((label, variable),), known = skin.items(), True
+            rule = f"{label}, but at least {_SEA_FREEZES:g} K between floes"
+            sources[rule] = pointwise(
+                _between_floes, variable, forcing["sea_ice_fraction"].variable
+            )
+        elif mixed:
             freezing = ZERO_CELSIUS if fresh else _SEA_FREEZES
             for label, variable in skin.items():
                 rule = f"{label} in cells that are at least half water"
@@ -123,7 +130,18 @@ def with_water_temperatures(
             temperature.attrs["source_name"] = next(iter(sources))
             result[name] = tile.replace(surface_temperature=xr.DataArray(temperature))
             notes.append(f"Temperature of the tile {name}: {'; else '.join(sources)}.")
-    return _unmixed(result, forcing, notes) if boundary == "temperature" else result
+    return _unmixed(result, forcing, notes) if boundary == "temperature" and known else result
+
+
+def _between_floes(skin: np.ndarray, cover: np.ndarray) -> np.ndarray:
+    return np.where(cover > 0, np.maximum(skin, _SEA_FREEZES), skin)
+
+
+def _of_the_whole_cell(forcing: xr.Dataset) -> xr.DataArray | None:
+    """The surface temperature or else the upward longwave, if it is the mean of all the cell."""
+    skin = forcing.get("surface_temperature", forcing.get("longwave_up"))
+    usable = skin is not None and "cell_methods" in skin.attrs and _skin_temperature(forcing)
+    return skin if usable else None
 
 
 def _flagging_ice(
@@ -158,8 +176,8 @@ def _flagging_ice(
 
 def _unmixed(tiles: dict[str, Tile], forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
     """Take the open water out of a cell's temperature, lest it count on the solid tiles too."""
-    skin = forcing.get("surface_temperature")
-    if skin is None or "cell_methods" not in skin.attrs or "air_temperature" not in forcing:
+    skin = _of_the_whole_cell(forcing)
+    if skin is None or "air_temperature" not in forcing:
         return tiles
     own = {"surface_temperature", "longwave_up"}
     solid = [name for name, t in tiles.items() if not (t.surface.water or own & set(t.inputs))]
@@ -172,21 +190,42 @@ def _unmixed(tiles: dict[str, Tile], forcing: xr.Dataset, notes: list[str]) -> d
             _as_variable(tile.inputs["surface_temperature"], forcing, name, "surface_temperature"),
         )
     ]
-    if not (solid and pairs and any(name in forcing for name in _MEASURED)):
+    if not (solid and pairs):
         return tiles
     land = forcing["land_fraction"].variable if "land_fraction" in forcing else _ZERO
     air = forcing["air_temperature"].variable
-    attrs = {"units": "K", "source_name": _source(skin)}
-    rest = xr.DataArray(pointwise(_without_water, skin.variable, air, land, *pairs, **attrs))
+    attrs = {"units": skin.attrs["units"], "source_name": _source(skin)}
+    if skin.name == "longwave_up":
+        down = forcing["longwave_down"].variable
+        rest = pointwise(_without_waters_longwave, skin.variable, down, air, land, *pairs, **attrs)
+    else:
+        rest = pointwise(_without_water, skin.variable, air, land, *pairs, **attrs)
     notes.append(
         f"{_source(skin)} is the mean of the whole cell, so land and ice take what is left of it "
         "without the open water."
     )
-    return tiles | {name: tiles[name].replace(surface_temperature=rest) for name in solid}
+    own_part = {str(skin.name): xr.DataArray(rest)}
+    return tiles | {name: tiles[name].replace(**own_part) for name in solid}
+
+
+def _without_waters_longwave(
+    up: np.ndarray, down: np.ndarray, air: np.ndarray, land: np.ndarray, *pairs: np.ndarray
+) -> np.ndarray:
+    def upward(temperature: np.ndarray) -> np.ndarray:
+        return _EMISSIVITY * STEFAN_BOLTZMANN * temperature**4 + (1 - _EMISSIVITY) * down
+
+    waters = [upward(value) if at % 2 else value for at, value in enumerate(pairs)]
+    return _rest(up, upward(air - _FURTHEST), upward(air + _FURTHEST), land, *waters)
 
 
 def _without_water(
     skin: np.ndarray, air: np.ndarray, land: np.ndarray, *pairs: np.ndarray
+) -> np.ndarray:
+    return _rest(skin, air - _FURTHEST, air + _FURTHEST, land, *pairs)
+
+
+def _rest(
+    skin: np.ndarray, low: np.ndarray, high: np.ndarray, land: np.ndarray, *pairs: np.ndarray
 ) -> np.ndarray:
     """(skin − f T) / (1 − f), for shares f and temperatures T of water that come in turns."""
     shares = [np.nan_to_num(share) for share in pairs[::2]]
@@ -196,7 +235,7 @@ def _without_water(
     counted = np.where(water > 0, np.fmin(1, (1 - land) / water), 0)
     # On a sliver, the skin's own small departure from the water would be blown up.
     solid = skin + counted * excess / np.maximum(1 - counted * water, _SMALLEST_SHARE)
-    return np.clip(solid, np.fmin(skin, air - _FURTHEST), np.fmax(skin, air + _FURTHEST))
+    return np.clip(solid, np.fmin(skin, low), np.fmax(skin, high))
 
 
 def _source(array: xr.DataArray) -> str:

@@ -4,83 +4,45 @@ Each process unpacks for itself, into a temporary folder that goes when the proc
 gets a name of our making there, so no path in an archive is ever followed.
 """
 
-import io
 import os
 import re
 import shutil
 import tempfile
 import threading
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from multiprocessing.util import Finalize
 from pathlib import Path
 
 from roughflux.errors import InputError
-from roughflux.grid.files.parts import Member, Part, damaged, part_of, stamp_of
+from roughflux.grid.files.parts import Member, Part, part_of, stamp_of
+from roughflux.tables import zips
 
-MOST_MEMBERS = 1000
 MOST_BYTES = 32 * 10**9
 #: An archive may swell by this factor, or to `_ALWAYS_ALLOWED`. Weather seldom reaches 10.
 MOST_SWELLING = 100
 _ALWAYS_ALLOWED = 200 * 10**6
-_MOST_LIST_BYTES = 2**21
 #: Past this many bytes, the members that were used longest ago are deleted.
 _KEPT_BYTES, _KEPT_MEMBERS = 8 * 10**9, 8
-_CURE = "If you trust it, unzip it yourself and give the files inside."
-
-
-class _Archive(io.FileIO):
-    """Refuses an endless list of members, which zipfile reads in one go before it can be asked."""
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        if size and size > _MOST_LIST_BYTES:
-            raise _too_many(self.name)
-        return super().read(size)
-
-
-def _too_many(path: object) -> InputError:
-    return InputError(f"{path} holds more than {MOST_MEMBERS:,} files, which is the limit. {_CURE}")
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with _Archive(str(path)) as file, zipfile.ZipFile(file) as archive:
-            yield archive
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError) as error:
-        raise damaged(path, f"the zip archive is truncated or corrupt ({error})") from None
 
 
 def members(path: Path, first_bytes: int) -> list[tuple[Part, bytes]]:
     """Each file in an archive, with its first bytes. Raises if the archive is past a limit."""
-    with _opened(path) as archive:
+    with zips.opened(path) as archive:
         entries = archive.infolist()
-        if len(entries) > MOST_MEMBERS:
-            raise _too_many(path)
         # zipfile stops at the size that a member states, so a false one cannot pass the limit.
         size = sum(entry.file_size for entry in entries)
         if size > min(MOST_BYTES, max(_ALWAYS_ALLOWED, MOST_SWELLING * path.stat().st_size)):
             raise InputError(
                 f"{path} is too large to unpack: it would take {size / 1e9:,.1f} GB. The limit is "
-                f"{MOST_BYTES / 1e9:g} GB, or {MOST_SWELLING} times the archive's size. {_CURE}"
+                f"{MOST_BYTES / 1e9:g} GB, or {MOST_SWELLING} times the archive's size. {zips.CURE}"
             )
         found = []
         for place, entry in enumerate(entries):
-            name = entry.filename if entry.filename.isprintable() else ascii(entry.filename)
-            if entry.is_dir() or Path(name).name.startswith("."):
-                continue
-            part = part_of(path, Member(place, name[-200:]))
-            if entry.flag_bits & 1:
-                raise InputError(f"{part} needs a password. {_CURE}")
-            # zipfile unpacks the other methods with no bound on memory.
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise InputError(f"{part} is compressed by another method than deflate. {_CURE}")
-            with archive.open(entry) as file:
-                found.append((part, file.read(first_bytes)))
+            if zips.is_file(entry):
+                zips.require_readable(entry, path)
+                with archive.open(entry) as file:
+                    part = part_of(path, Member(place, zips.name_of(entry)))
+                    found.append((part, file.read(first_bytes)))
     return found
 
 
@@ -109,7 +71,7 @@ class _Unpacked:
 
     def _unpack(self, part: Part, member: Member) -> tuple[Path, int]:
         suffix = re.search(r"(\.[A-Za-z0-9]{1,8})?$", member.name)
-        with _opened(part) as archive:
+        with zips.opened(part) as archive:
             entry, copy = archive.infolist()[member.place], None
             try:
                 handle, name = tempfile.mkstemp(suffix and suffix[0], dir=self._folder())

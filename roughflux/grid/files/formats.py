@@ -36,17 +36,22 @@ def find_files(files: Paths) -> tuple[list[Path], list[str]]:
     found: dict[Path, Path] = {}
     notes: list[str] = []
     for pattern in [files] if isinstance(files, str | os.PathLike) else files:
-        text = os.path.expanduser(pattern)
-        matches = [text] if os.path.exists(text) else glob.glob(text, recursive=True)
-        if not matches:
-            raise InputError(f"No file matches {text}. Check the path.")
-        for path in map(Path, matches):
+        for path in matching(pattern):
             inside = _in_folder(path, notes) if path.is_dir() and not is_zarr(path) else [path]
             found |= {Path(os.path.realpath(entry)): entry.absolute() for entry in inside}
     if not found:
         raise InputError("No forcing file was given. Name a file, a glob or a folder.")
     paths = sorted(found.values())
     return [part for path in paths for part in _parts(path, format_of(path), notes)], notes
+
+
+def matching(pattern: str | os.PathLike[str]) -> list[Path]:
+    """The path itself if it exists, or else what it matches as a glob."""
+    text = os.path.expanduser(pattern)
+    matches = [text] if os.path.exists(text) else glob.glob(text, recursive=True)
+    if not matches:
+        raise InputError(f"No file matches {text}. Check the path.")
+    return sorted(map(Path, matches))
 
 
 def is_zarr(path: Path) -> bool:

@@ -149,7 +149,12 @@ def _candidates(series: Series) -> list[float | str]:
     """The periods that ECMWF's products with such times may have."""
     step = 0.0 if series.seconds is None else usual_step(series.seconds)
     periods: list[float | str] = [_HOUR]
-    periods += [length for length in (3 * _HOUR, float(DAY)) if length <= (step or DAY)]
+    # One time a day may hold ERA5-Land's sum up to that hour, which is near 3 h or 24 h.
+    hour = series.seconds[0] % DAY / _HOUR if series.seconds is not None and step == DAY else 0
+    if not step % (3 * _HOUR) and not hour % 3:
+        periods.append(3 * _HOUR)
+    if (step or DAY) >= DAY and hour <= 12:
+        periods.append(float(DAY))
     # With one value a day, a running sum cannot be told from the day's mean of such sums.
     if series.seconds is not None and step < DAY:
         periods.append("since_midnight")

@@ -42,9 +42,13 @@ class TimeAxis:
 
     def covers(self, series: Series) -> bool:
         """Whether `series` has a value for every time."""
+        return bool(self.reached(series).all())
+
+    def reached(self, series: Series) -> np.ndarray:
+        """Whether `series` has a value, at each time."""
         if series.seconds is None or self.is_own(series.seconds):
-            return True
-        return not np.isnan(self._weights(series.seconds)[1]).any()
+            return np.ones(len(self.seconds), bool)
+        return np.asarray(~np.isnan(self._weights(series.seconds)[1][0]))
 
     def align(self, name: str, series: Series, constant_if_single: bool = False) -> xr.Variable:
         """The variable at these times: selected, interpolated, or NaN where it has none."""

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from roughflux.errors import InputError
 from roughflux.grid.files.coordinates import geography, wrap
-from roughflux.grid.files.times import DAY
+from roughflux.grid.files.times import DAY, stamp
 from roughflux.grid.forcing.alignment import TimeAxis
+from roughflux.grid.forcing.layout import ZONE_ATTRIBUTES
 from roughflux.grid.forcing.product import Alias
 from roughflux.grid.forcing.record import Record
 
-_ZONE_ATTRIBUTES = ("time_zone", "timezone", "time_shown_in", "time_is")
 _OFFSET_ATTRIBUTES = ("local_utc_offset_hours", "utc_offset", "UTC_offset")
+_AVERAGING = r"(day|mon|seas|year|tim)(mean|avg)|\bncra\b"
 _STAMPS = {"start": "start|begin", "middle": "middle|mid-|cent(re|er)", "end": r"\bend"}
 
 
@@ -22,18 +24,33 @@ def time_zone(record: Record, found: Mapping[str, Alias]) -> float | None:
 
     Times whose units state an offset are brought to UTC as they are read.
     """
-    stated = next((str(record.attrs[key]) for key in _ZONE_ATTRIBUTES if key in record.attrs), "")
+    kinds = dict.fromkeys(kind for one in found.values() for kind in record.series[one.name].kinds)
+    zones = {
+        _zone(
+            record.attrs | {key: kind.layout.attrs.get(key) for key in ZONE_ATTRIBUTES}, record
+        ): (kind.first.path)
+        for kind in kinds
+        if kind.steps and not kind.initial
+    }
+    zones.pop(None, None)
+    if len(zones) > 1:
+        which = " and ".join(f"UTC{zone:+g} in {path}" for zone, path in zones.items())
+        raise InputError(f"The times are in {which}. Bring the files to one time zone.")
+    air = found.get("air_temperature")
+    return _zone(record.attrs, record, bool(air and air.product and air.product.local_time))
+
+
+def _zone(attrs: Mapping[str, Any], record: Record, local: bool = False) -> float | None:
+    stated = next((str(attrs[key]) for key in ZONE_ATTRIBUTES if attrs.get(key) is not None), "")
     hours = r"\s*([-+]?)(\d\d?(?:\.\d+)?)(?::?(\d\d))?\s*"
     if offset := re.fullmatch(hours, stated) or re.search(
         rf"(?:UTC|GMT)\s*(?=[-+]){hours}", stated
     ):
         return float(f"{offset[1]}{float(offset[2]) + int(offset[3] or 0) / 60}")
-    air = found.get("air_temperature")
-    by_product = not stated and air and air.product and air.product.local_time
-    if not by_product and not re.search(r"local|\bLST\b", stated, re.IGNORECASE):
+    if (stated or not local) and not re.search(r"local|\bLST\b", stated, re.IGNORECASE):
         return 0.0 if re.search("UTC|GMT", stated, re.IGNORECASE) else None
     for key in _OFFSET_ATTRIBUTES:
-        if re.fullmatch(hours, text := str(record.attrs.get(key))) and ":" not in text:
+        if re.fullmatch(hours, text := str(attrs.get(key))) and ":" not in text:
             return float(text)
     place = geography(record.coords)
     if place is None or not np.isfinite(east := place[1].values).any():
@@ -67,9 +84,9 @@ def time_stamp(
     return alias.product.time_stamp if alias.product else None
 
 
-def with_clock(attrs: Mapping[str, Any], zone: float | None, stamp: str | None) -> dict[str, Any]:
+def with_clock(attrs: Mapping[str, Any], zone: float | None, place: str | None) -> dict[str, Any]:
     """Global attributes in which time_zone and time_stamp are as given, or absent."""
-    clock = {"time_zone": zone, "time_stamp": stamp}
+    clock = {"time_zone": zone, "time_stamp": place}
     return {key: value for key, value in {**attrs, **clock}.items() if value is not None}
 
 
@@ -99,4 +116,7 @@ def is_daily(record: Record, alias: Alias, axis: TimeAxis) -> bool:
         return bool(bounds[0, 1] - bounds[0, 0] >= DAY / 2)
     attrs = series.entry.attrs
     averaged = "mean" in str(attrs.get("cell_methods")) or "avg" in str(attrs.get("GRIB_stepType"))
-    return averaged or not axis.seconds[0] % DAY
+    averaged |= bool(re.search(_AVERAGING, str(series.file.layout.attrs.get("history"))))
+    # A mean is stamped at the midnight that begins it, or in the middle of its month.
+    mid_month = re.search(r"-1[56] 1[12]:", stamp(axis.seconds[0], record.calendar))
+    return averaged or not axis.seconds[0] % DAY or bool(mid_month)

@@ -20,6 +20,8 @@ def add_derived(draft: Draft, chosen: Mapping[str, str]) -> None:
         down, net = fields["longwave_down"], fields["longwave_net"]
         source = f"{down.attrs['source_name']} - {net.attrs['source_name']}"
         _add(fields, "longwave_up", operator.sub, down, net, source_name=source, source_units=None)
+        if "cell_methods" in net.attrs:
+            fields["longwave_up"].attrs["cell_methods"] = net.attrs["cell_methods"]
     if "rain_rate" in fields and "precipitation" not in {*fields, *chosen}:
         parts = [fields[name] for name in ("rain_rate", "snowfall") if name in fields]
         source = " + ".join(part.attrs["source_name"] for part in parts)

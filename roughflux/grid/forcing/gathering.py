@@ -1,11 +1,13 @@
 """Bring the variables of a record to one grid and one time axis, or leave them out and say why."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
+from roughflux.grid.files.lazy import pointwise
 from roughflux.grid.files.times import stamp
 from roughflux.grid.forcing.alignment import TimeAxis, compare_repeats
 from roughflux.grid.forcing.names import ESSENTIAL, KNOWN, MASKS
@@ -48,6 +50,7 @@ def recognised_fields(
             if alias.period == SINCE_START and record.places:
                 raise InputError(f"'{alias.name}' is a running sum, on a grid that moves.")
             series = _at_first_time(standardise(alias), target, record, axis)
+            series = _with_synonyms(series, alias, standardise, axis)
             axis.remark(alias.name, compare_repeats(alias.name, stored))
             if not (required or target.endswith("_flux") or axis.covers(series)):
                 raise InputError(f"'{alias.name}' in {series.file.path} lacks some of the times.")
@@ -71,6 +74,33 @@ def recognised_fields(
         notes.append(f"No units in the files, so taken as: {assumed}.")
     notes += [f"{', '.join(names)}: {remark}." for remark, names in standardise.sums.items()]
     return fields
+
+
+def _with_synonyms(
+    series: Series, alias: Alias, standardise: Standardiser, axis: TimeAxis
+) -> Series:
+    """`series`, with the times that it lacks from files that call it something else."""
+    for synonym in alias.synonyms:
+        if axis.covers(series) or standardise.record.series[synonym.name].seconds is None:
+            continue
+        other, silent = standardise(synonym), TimeAxis(axis.seconds, axis.calendar)
+        if set(other.variable.dims) != set(series.variable.dims):
+            continue
+        parts = [silent.align("", one) for one in (series, other)]
+        joined = pointwise(_first_present, *parts, **series.variable.attrs)
+        starts = {start for part in parts for start in part.encoding["file_starts"]}
+        joined.encoding["file_starts"] = tuple(sorted(starts))
+        held = np.flatnonzero(silent.reached(series) | silent.reached(other))
+        if len(held) < len(axis.seconds):
+            joined = joined.isel(time=held)
+            joined.encoding["file_starts"] = (0,)
+        series = replace(series, variable=joined, seconds=axis.seconds[held])
+        axis.remark(alias.name, f"taken from {synonym.name} at the times that it lacks")
+    return series
+
+
+def _first_present(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(first), second, first)
 
 
 def _at_first_time(series: Series, target: str, record: Record, axis: TimeAxis) -> Series:
@@ -110,9 +140,12 @@ def _require_one_grid(
 
 
 def unrecognised_fields(
-    record: Record, found: Mapping[str, Alias], axis: TimeAxis
+    record: Record, found: Mapping[str, Alias], axis: TimeAxis, explained: Collection[str]
 ) -> dict[str, xr.Variable]:
-    """The other variables, as the files have them. Net radiation has the attribute `net`."""
+    """The other variables, as the files have them. Net radiation has the attribute `net`.
+
+    Nothing more is noted of the times of those that are `explained`.
+    """
     used = {
         alias.name
         for target, alias in found.items()
@@ -124,7 +157,8 @@ def unrecognised_fields(
             continue
         if series.initial and series.seconds is not None:
             series = replace(series, variable=series.variable.isel(time=0), seconds=None)
-        variable = axis.align(name, series, constant_if_single=True).copy(deep=False)
+        times = TimeAxis(axis.seconds, axis.calendar) if name in explained else axis
+        variable = times.align(name, series, constant_if_single=True).copy(deep=False)
         if is_net(name, series):
             variable.attrs["net"] = "yes"
         # Under one of roughflux's names, it would pass for an input.

@@ -36,7 +36,13 @@ _BOOKKEEPING = (
 #: GRIB's names for what may be at any level, and its levels that are near the surface.
 _AT_ANY_LEVEL = ("t", "u", "v", "q", "r", "ws", "dpt", "pres")
 _NEAR_THE_SURFACE = ("surface", "heightAboveGround", "heightAboveSea")
+ZONE_ATTRIBUTES = ("time_zone", "timezone", "time_shown_in", "time_is")
 _HEIGHT_ATTRIBUTES = ("installed_height", "sensor_height", "measurement_height", "height")
+#: The attributes of a variable or a file that change what its values mean.
+_MEANINGFUL = (
+    "units", "positive", "GRIB_centre", "GRIB_level", "SurfSgn_convention", "MMINLU",
+    *_HEIGHT_ATTRIBUTES, *ZONE_ATTRIBUTES,
+)  # fmt: skip
 _VALUES_COMPARED = 4096
 
 
@@ -88,16 +94,24 @@ def stored(store: Store, name: str, times: FileTimes | None) -> Any:
 def fingerprint(store: Store, times: FileTimes | None) -> Hashable:
     """Equal for files with the same layout, and much cheaper than `read_layout`."""
     time_dim = times.dim if times else None
-    digest = hashlib.sha256(repr((times is None, time_dim)).encode())
+    digest = hashlib.sha256(repr((times is None, time_dim, _meaning(store.attrs))).encode())
     for name in store.names:
         array = stored(store, name, times)
         sizes = [n for dim, n in zip(array.dims, array.shape, strict=True) if dim != time_dim]
         digest.update(repr((name, array.dims, sizes, array.dtype.str)).encode())
+        if name not in (*_BOOKKEEPING, time_dim):
+            digest.update(repr(_meaning(array.attrs)).encode())
         axis = array.dims == (name,) and name != time_dim
         constant = time_dim not in array.dims and (time_dim or "height" in name.lower())
         if axis or role(name, {}) or (constant and _is_compared(name, array)):
             digest.update(_sample(array))
     return digest.digest()
+
+
+def _meaning(attrs: Mapping[str, Any]) -> list[tuple[str, str]]:
+    # The units of a time may count from each file's own start.
+    stated = ((key, str(attrs[key])) for key in _MEANINGFUL if key in attrs)
+    return [(key, text) for key, text in stated if " since " not in text]
 
 
 def _is_compared(name: str, array: Any) -> bool:

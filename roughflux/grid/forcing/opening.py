@@ -44,6 +44,7 @@ def open_forcing(
     start: Any = None,
     end: Any = None,
     bbox: Sequence[float] | None = None,
+    time_zone: float | None = None,
 ) -> xr.Dataset:
     """Open NetCDF files or Zarr stores as one lazy Dataset, in SI and under roughflux's names.
 
@@ -66,6 +67,8 @@ def open_forcing(
         The first and last time to keep. A bare date as the end means all that day.
     bbox
         West, south, east and north, in degrees: keep the cells whose centres are in or on that box.
+    time_zone
+        The hours east of UTC of the files' times, in place of what the files say.
 
     Variables that are not recognised keep their own names and units. Whatever was assumed,
     inferred or found amiss is listed in ``forcing.encoding["notes"]``. Where the files or their
@@ -90,6 +93,7 @@ def open_forcing(
     if "surface_pressure" in found:
         found.pop("sea_level_pressure", None)
     notes = record.notes + doubts
+    explained = {one.name for alias in found.values() for one in (alias, *alias.synonyms)}
     standardise = Standardiser(record, found, period)
     mean_wind = clock.mean_wind_doubt(record, found, axis)
     try:
@@ -102,7 +106,7 @@ def open_forcing(
             raise InputError(f"{error}\n{mean_wind}") from None
         raise
     notes += filter(None, [mean_wind])
-    fields |= unrecognised_fields(record, found, axis)
+    fields |= unrecognised_fields(record, found, axis, explained)
     draft = Draft(fields, record.attrs, notes)
     products = dict.fromkeys(alias.product for alias in found.values() if alias.product)
     for product in products:
@@ -111,7 +115,8 @@ def open_forcing(
 
     forcing = _assemble(record, fields, axis)
     stamp = clock.time_stamp(record, found, axis, standardise.summed)
-    forcing.attrs = clock.with_clock(record.attrs, clock.time_zone(record, found), stamp)
+    zone = clock.time_zone(record, found) if time_zone is None else float(time_zone)
+    forcing.attrs = clock.with_clock(record.attrs, zone, stamp)
     forcing.encoding = {
         "files": list(dict.fromkeys(map(str, record.paths))),
         "products": [product.name for product in products],
@@ -119,7 +124,7 @@ def open_forcing(
     }
     forcing = select(forcing, start, end, bbox)
     if chunks is not False:
-        settings, encoding = (chosen, units, accumulation, start, end, bbox), forcing.encoding
+        settings, encoding = (chosen, units, accumulation, start, end, bbox, zone), forcing.encoding
         forcing = _chunked(forcing, chunks, record, settings)
         forcing.encoding = encoding
     return forcing
@@ -167,9 +172,13 @@ def _set_units(record: Record, units: Mapping[str, str], found: Mapping[str, Ali
 
 def _leading_times(record: Record, found: Mapping[str, Alias]) -> np.ndarray | None:
     """The air temperature's times, or else the longest series of times."""
-    air = record.series[found["air_temperature"].name] if "air_temperature" in found else None
-    if air and air.seconds is not None:
-        return air.seconds
+    air = found.get("air_temperature")
+    if air and (seconds := record.series[air.name].seconds) is not None:
+        for synonym in air.synonyms:
+            more = record.series[synonym.name].seconds
+            if more is not None and (more[0] > seconds[-1] or more[-1] < seconds[0]):
+                seconds = np.union1d(seconds, more)
+        return seconds
     timed = (series.seconds for series in record.series.values() if series.seconds is not None)
     return max(timed, key=len, default=None)
 

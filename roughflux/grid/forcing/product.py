@@ -38,6 +38,8 @@ class Alias:
     """Why the variable is left out, unless the user names it."""
     product: "Product | None" = field(default=None, repr=False)
     """Filled in when the name is recognised."""
+    synonyms: "tuple[Alias, ...]" = field(default=(), repr=False)
+    """Likewise: the product's other names for the same thing, if the files have those too."""
 
 
 @dataclass

@@ -25,6 +25,8 @@ _STATISTIC = re.compile(
     r"(^|_)(std|stddev|stdev|sd|err|error|unc|qc|flag|min|max)_|maximum|minimum|deviation|variance",
     re.IGNORECASE,
 )
+#: What towers, CESM, CORDEX, MERRA-2 and others call net radiation.
+_NET_NAMES = r"(r_?n(et)?|net_?(rad|[sl]w)|[sl]w_?net|q_?star|f[sl]ns|r[sl]n?s|[sl]wgnt)([_\d].*)?"
 _RATIO_AS_HUMIDITY = "mixing_ratio", "specific_humidity"
 _LAYERED = ("soil_temperature", "initial_soil_temperature")
 # All else in a model's initial state is out of date within hours.
@@ -53,13 +55,19 @@ def recognise(record: Record, chosen: Mapping[str, str]) -> tuple[dict[str, Alia
         if target in found:
             continue
         rivals = [a.name for other, a in candidates if (other, a.variable) == (rank, target)]
-        found[target] = alias
+        synonyms = tuple(other for _, other in candidates if _is_synonym(other, alias))
+        found[target] = replace(alias, synonyms=synonyms)
         if len(rivals) > 1 and not alias.product:
             found[target] = Alias("", target)
             notes.append(
                 f"{listing(rivals)} could each be {target}, so none is used. {cure(alias)}"
             )
     return {target: alias for target, alias in found.items() if alias.name}, notes
+
+
+def _is_synonym(other: Alias, alias: Alias) -> bool:
+    renamed = replace(other, name=alias.name, common=alias.common)
+    return bool(alias.product) and other.name != alias.name and renamed == alias
 
 
 def cure(alias: Alias) -> str:
@@ -117,6 +125,8 @@ def _meanings(name: str, entry: Entry, kind: Kind) -> Iterator[tuple[tuple[int, 
             stated = "surface_temperature"
         if stated in _BY_STANDARD_NAME:
             yield (2, _PREFERENCE[stated]), Alias(name, _BY_STANDARD_NAME[stated])
+        elif stated in ("sea_area_fraction", "sea_binary_mask"):
+            yield (2, len(_PREFERENCE)), Alias(name, "land_fraction", scale=-1, offset=1)
 
 
 def spelling(record: Record, name: str) -> str:
@@ -153,6 +163,8 @@ def is_net(name: str, series: Series) -> bool:
     attrs = series.entry.attrs
     known = [alias.variable for alias in series.kinds[0].evidence.meanings(name, attrs)]
     words = known or [name, *(str(attrs.get(key)) for key in ("standard_name", "long_name"))]
+    if not known and re.fullmatch(_NET_NAMES, plain(name)):
+        return True
     radiation = r"(?=.*(short|long|solar|thermal|radia|^[sl]w|_[sl]w))"
     return any(re.match(rf"{radiation}(.*_)?net(_|$)", plain(text)) for text in words)
 

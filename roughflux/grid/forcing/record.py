@@ -245,7 +245,7 @@ def _series(name: str, kinds: list[Kind], timeline: Timeline | None, record: Rec
         entries[0].attrs.get("units"),
         timeline or kinds[0].first,
     )
-    variable = array.variable(dims, entries[0].attrs)
+    variable = array.variable(dims, dict(entries[0].attrs))
     on_disk = zip(own_dims[0], map(entries[0].chunks.get, entries[0].sizes), strict=True)
     variable.encoding["preferred_chunks"] = {dim: min(n, sizes[dim]) for dim, n in on_disk if n}
     if timeline:

@@ -67,11 +67,12 @@ def _period(forcing: xr.Dataset, start: Any, end: Any) -> np.ndarray:
     def clock(time: Any) -> tuple[int, ...]:
         return time.year, time.month, time.day, time.hour, time.minute, time.second
 
+    zone = forcing.attrs.get("time_zone", 0.0)
     first, stop = 0, len(times)
     if start is not None:
-        first = bisect_left(times, _moment("start", start, calendar, 0), key=clock)
+        first = bisect_left(times, _moment("start", start, calendar, zone, 0), key=clock)
     if end is not None:
-        stop = bisect_right(times, _moment("end", end, calendar, 99), key=clock)
+        stop = bisect_right(times, _moment("end", end, calendar, zone, 99), key=clock)
     if first >= stop:
         asked = " ".join(f"{w} {t}" for w, t in (("from", start), ("up to", end)) if t is not None)
         raise InputError(
@@ -81,8 +82,11 @@ def _period(forcing: xr.Dataset, start: Any, end: Any) -> np.ndarray:
     return np.arange(first, stop)
 
 
-def _moment(key: str, value: Any, calendar: str, unstated: int) -> tuple[float, ...]:
-    """Year to second, in UTC. With `unstated` past any clock, a date stands for its very end."""
+def _moment(key: str, value: Any, calendar: str, zone: float, unstated: int) -> tuple[float, ...]:
+    """Year to second, on a clock that is `zone` hours east of UTC.
+
+    With `unstated` past any clock, a date stands for its very end.
+    """
     text = str(value).strip().upper()
     match = next(filter(None, (re.fullmatch(d + _CLOCK + _ZONE, text) for d in _DATES)), None)
     with suppress(ValueError, OverflowError):
@@ -101,6 +105,8 @@ def _moment(key: str, value: Any, calendar: str, unstated: int) -> tuple[float, 
         if match[4] is None:  # Is "2020-06-01-06" an hour or a zone?
             raise ValueError
         east = int(f"{match[7] or '+'}1") * (60 * int(match[8] or 0) + int(match[9] or 0))
+        if match[7] or text.endswith(("Z", "UTC", "GMT")):
+            east -= round(60 * zone)
         time = midnight + timedelta(hours=hour, minutes=minute - east, seconds=second)
         return (*time.timetuple()[:5], time.second + time.microsecond / 1e6)
     raise InputError(

@@ -25,12 +25,13 @@ from roughflux.variables import FLUX
 
 # For percent and g/kg, by their scale to SI: the most that a value already in SI would be.
 _MOST_IN_SI = {("1", 0.01): 1.1, ("kg kg-1", 0.001): 0.05}
-_HUMIDITIES = ("specific_humidity", "mixing_ratio", "relative_humidity")
 _FILES_LOOKED_AT = 64
 #: The units of what a rate adds up to.
 _SUMS = {FLUX: JOULES, RATE: WATER}
 _PER_STEP = re.compile(r"\s*(/|per)\s*(time[ _]?)?step$|\s+(time[ _]?)?step-1$", re.IGNORECASE)
 _FALLING = ("precipitation", "snowfall")
+#: Packing and interpolation leave these a little below 0.
+_NEVER_NEGATIVE = ("wind_speed", "leaf_area_index", "soil_wetness", "significant_wave_height")
 _FROM_BOUNDS = "from the time bounds"
 
 
@@ -76,15 +77,42 @@ def _by_file(series: Series) -> Iterator[tuple[str, xr.Variable]]:
         yield f"In {file.path.name}, ", series.variable.isel(time=slice(*spans[at]))
 
 
-def _signed_scale(alias: Alias, series: Series) -> float:
+def _signed_scale(alias: Alias, attrs: Mapping) -> float:
     """A heat flux that calls itself downward is turned, whichever product's name it borrows.
 
     "Upward" is not trusted likewise: ERA5 labels its downward fluxes so.
     """
-    attrs = series.variable.attrs
     downward = str(attrs.get("standard_name")).startswith("surface_downward_")
     downward |= str(attrs.get("positive")).lower() == "down"
     return -abs(alias.scale) if downward and alias.variable.endswith("_heat_flux") else alias.scale
+
+
+def _require_one_meaning(alias: Alias, series: Series) -> None:
+    """Refuse files that would each be read in another way, were they given alone."""
+    usual = alias.units or KNOWN[alias.variable].units
+    labels, signs = {}, {}
+    for kind in series.kinds:
+        attrs = kind.layout.entries[alias.name].attrs
+        labels[units_of(attrs)] = kind.first.path
+        known = (
+            a for a in kind.evidence.meanings(alias.name, attrs) if a.variable == alias.variable
+        )
+        signs[_signed_scale(next(known, alias), attrs) > 0] = kind.first.path
+    if len(signs) > 1:
+        raise InputError(
+            f"it counts upward in {signs[True]} but downward in {signs[False]}. Run them apart."
+        )
+    set_by_user = units_of(series.variable.attrs) != units_of(series.entry.attrs)
+    for units, path in labels.items() if "" in labels and not set_by_user else ():
+        if units and not (convertible(units, usual) and conversion(units, usual) == (1, 0)):
+            raise InputError(
+                f"it is in {units!r} in {path}, but has no units in {labels['']}. Give it a units "
+                "attribute there too."
+            )
+
+
+def _floored(slack: float, values: np.ndarray) -> np.ndarray:
+    return np.where((values < 0) & (values >= -slack), 0, values)
 
 
 def _weighted_sum(weights: list[float], *parts: np.ndarray) -> np.ndarray:
@@ -119,13 +147,17 @@ class Standardiser:
             raise InputError(
                 f"In {series.file.path}, '{alias.name}' ({alias.variable}): {error}"
             ) from None
-        variable = rescale(converted.variable, _signed_scale(alias, series), alias.offset)
+        variable = rescale(
+            converted.variable, _signed_scale(alias, series.variable.attrs), alias.offset
+        )
         for level in series.entry.levels if alias.variable.endswith("soil_temperature") else ():
             depths = self.record.coords.get(level)
             top = 0 if depths is None else int(np.abs(depths.values).argmin())
             variable = variable.isel({level: top}, missing_dims="ignore")
         if alias.variable in (*_FALLING, "snow_amount") or alias.variable.startswith("initial_"):
             variable = pointwise(partial(_within, known.low, known.high), variable)
+        elif alias.variable in _NEVER_NEGATIVE:
+            variable = pointwise(partial(_floored, 1e-3 * known.high), variable)
         stated = series.variable.attrs
         attrs = {
             "units": known.units,
@@ -167,13 +199,13 @@ class Standardiser:
 
     def _in_si(self, alias: Alias, parts: Mapping[str, float]) -> Series:
         series, target = self.record.series[alias.name], KNOWN[alias.variable].units
+        _require_one_meaning(alias, series)
         if not units_of(series.variable.attrs):
             self._check_assumed_units(alias, series)
-        else:
-            pieces = _by_file(series) if alias.variable in _HUMIDITIES else [("", series.variable)]
+        elif any(units == target for units, _ in _MOST_IN_SI):
             doubts = (
                 where + doubt
-                for where, piece in pieces
+                for where, piece in _by_file(series)
                 if (doubt := stale_units(alias.name, piece, target))
             )
             self.doubts += [doubt] if (doubt := next(doubts, "")) else []

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from roughflux.grid.forcing.names import JOULES
-from roughflux.grid.forcing.product import ECMWF, Alias, Product
+from roughflux.grid.forcing.product import ECMWF, Alias, Draft, Product
 
 A = Alias
 _ENERGY: dict[str, Any] = {"units": JOULES, "period": ECMWF}
@@ -24,10 +24,10 @@ _ALIASES = (
     A("lmlt", "lake_temperature"), A("licd", "lake_ice_depth"), A("stl1", "soil_temperature"),
     A("avg_sdswrf", "shortwave_down"), A("msdwswrf", "shortwave_down"),
     A("avg_sdlwrf", "longwave_down"), A("msdwlwrf", "longwave_down"),
-    A("avg_snlwrf", "longwave_net"), A("msnlwrf", "longwave_net"),
+    *(A(name, "longwave_net", whole_cell=True) for name in ("avg_snlwrf", "msnlwrf")),
     A("avg_snswrf", "shortwave_net"), A("msnswrf", "shortwave_net"),
     A("ssrd", "shortwave_down", **_ENERGY), A("strd", "longwave_down", **_ENERGY),
-    A("ssr", "shortwave_net", **_ENERGY), A("str", "longwave_net", **_ENERGY),
+    A("ssr", "shortwave_net", **_ENERGY), A("str", "longwave_net", whole_cell=True, **_ENERGY),
     A("avg_ishf", "sensible_heat_flux", scale=-1), A("msshf", "sensible_heat_flux", scale=-1),
     A("avg_slhtf", "latent_heat_flux", scale=-1), A("mslhf", "latent_heat_flux", scale=-1),
     A("sshf", "sensible_heat_flux", scale=-1, **_ENERGY),
@@ -75,6 +75,12 @@ def _review(alias: Alias, attrs: Mapping[str, Any]) -> Alias | None:
     return alias
 
 
+def _finish(draft: Draft) -> None:
+    """ECMWF's cover of sea ice is missing over land, so it can serve as a mask."""
+    if "sea_ice_fraction" in draft.fields:
+        draft.fields["sea_ice_fraction"].attrs["at_sea_only"] = "yes"
+
+
 PRODUCT = Product(
     "ERA5",
     tuple(spelling for alias in _ALIASES for spelling in _spellings(alias)),
@@ -85,4 +91,5 @@ PRODUCT = Product(
     },
     time_stamp="end",
     review=_review,
+    finish=_finish,
 )

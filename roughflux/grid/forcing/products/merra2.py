@@ -22,6 +22,7 @@ PRODUCT = Product(
         A("PS", "surface_pressure"), A("SLP", "sea_level_pressure"),
         A("TS", "surface_temperature", whole_cell=True),
         A("TSH", "surface_temperature", whole_cell=True), A("TSOIL1", "soil_temperature"),
+        A("TSKINWTR", "sea_surface_temperature"),
         A("SWGDN", "shortwave_down"), A("SWGNT", "shortwave_net"),
         A("LWGAB", "longwave_down",
           caveat="the absorbed longwave stands in for the incident, which is a few percent more"),

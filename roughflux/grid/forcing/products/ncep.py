@@ -25,7 +25,7 @@ _ALIASES = (
     A("t", "surface_temperature", whole_cell=True, common=True),
     A("sdswrf", "shortwave_down"), A("dswrf", "shortwave_down"), A("avg_sdswrf", "shortwave_down"),
     A("sdlwrf", "longwave_down"), A("dlwrf", "longwave_down"), A("avg_sdlwrf", "longwave_down"),
-    A("sulwrf", "longwave_up"), A("avg_sulwrf", "longwave_up"),
+    *(A(name, "longwave_up", whole_cell=True) for name in ("sulwrf", "avg_sulwrf")),
     *(A(name, "sensible_heat_flux") for name in ("ishf", "shtfl", "avg_ishf", "msshf", "sshf")),
     *(A(name, "latent_heat_flux") for name in ("slhtf", "lhtfl", "avg_slhtf", "mslhf", "slhf")),
     A("prate", "precipitation"), A("avg_prate", "precipitation"),
