@@ -48,3 +48,13 @@ def test_a_folder_of_real_work_is_left_alone(tmp_path, name):
     assert result.exit_code == 2
     assert name in result.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("inside", ["", "demo"])
+def test_a_loop_of_links_gets_one_message(tmp_path, inside):
+    try:
+        (tmp_path / "loop").symlink_to(tmp_path / "loop")
+    except OSError:
+        pytest.skip("links cannot be made here")
+    result = demo(tmp_path / "loop" / inside)
+    assert result.exit_code == 2 and "loop of symbolic links" in result.stderr

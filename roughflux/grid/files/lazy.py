@@ -19,7 +19,7 @@ class LazyArray(BackendArray):
     dtype: np.dtype
 
     def read(self, indices: Indices) -> np.ndarray:
-        """A new array of the values at `indices`: one array of positions for each axis."""
+        """The values at `indices`: one array of positions for each axis."""
         raise NotImplementedError
 
     def variable(self, dims: Sequence[Hashable], attrs: dict | None = None) -> xr.Variable:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cached_property
@@ -131,19 +131,30 @@ class Store:
 # Threads share a handle: the NetCDF library can crash if a file is open twice in one process.
 _open: dict[Path, Store] = {}
 _held: ContextVar[tuple[ExitStack, set[Path]] | None] = ContextVar("held", default=None)
+_known: ContextVar[dict[Hashable, np.ndarray] | None] = ContextVar("known", default=None)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_open.clear)
 
 
 @contextmanager
-def keep_open() -> Iterator[None]:
-    """Keep files open until the block ends, to read several variables for one opening."""
+def keep_open(remember: bool = True) -> Iterator[None]:
+    """Keep files open until the block ends, to read several variables for one opening.
+
+    With `remember`, what is read is kept as well, for the other fields that are made from it.
+    """
     with ExitStack() as stack:
-        token = _held.set((stack, set()))
-        try:
-            yield
-        finally:
-            _held.reset(token)
+        stack.callback(_held.reset, _held.set((stack, set())))
+        stack.callback(_known.reset, _known.set({} if remember else None))
+        yield
+
+
+def remembered(key: Hashable, read: Callable[[], np.ndarray]) -> np.ndarray:
+    """What `read` gives, or gave for `key` in this block of `keep_open`. Leave it unchanged."""
+    if (known := _known.get()) is None:
+        return read()
+    if key not in known:
+        known[key] = read()
+    return known[key]
 
 
 @contextmanager

@@ -97,7 +97,7 @@ def open_forcing(
     standardise = Standardiser(record, found, period)
     mean_wind = clock.mean_wind_doubt(record, found, axis)
     try:
-        with keep_open():
+        with keep_open(remember=False):
             fields = recognised_fields(found, chosen, standardise, axis, notes)
             fields |= stated_heights(record, found, axis, given=fields)
     except InputError as error:

@@ -27,6 +27,7 @@ _STATISTIC = re.compile(
 )
 #: What towers, CESM, CORDEX, MERRA-2 and others call net radiation.
 _NET_NAMES = r"(r_?n(et)?|net_?(rad|[sl]w)|[sl]w_?net|q_?star|f[sl]ns|r[sl]n?s|[sl]wgnt)([_\d].*)?"
+_SEA_MASKS = ("sea_area_fraction", "sea_binary_mask")
 _RATIO_AS_HUMIDITY = "mixing_ratio", "specific_humidity"
 _LAYERED = ("soil_temperature", "initial_soil_temperature")
 # All else in a model's initial state is out of date within hours.
@@ -119,13 +120,14 @@ def _meanings(name: str, entry: Entry, kind: Kind) -> Iterator[tuple[tuple[int, 
             rank = evidence.products.index(alias.product), names.index((alias.name, alias.variable))
             yield (1, *rank), replace(alias, name=name)
     elif not _STATISTIC.search(f"{name}_{attrs.get('cell_methods')}"):
-        stated = key if key in _BY_STANDARD_NAME else str(attrs.get("standard_name")).strip()
+        standard = key in _BY_STANDARD_NAME or key in _SEA_MASKS
+        stated = key if standard else str(attrs.get("standard_name")).strip()
         # GRIB calls every temperature "air_temperature", that of the ground too.
         if stated == "air_temperature" and attrs.get("GRIB_typeOfLevel") == "surface":
             stated = "surface_temperature"
         if stated in _BY_STANDARD_NAME:
             yield (2, _PREFERENCE[stated]), Alias(name, _BY_STANDARD_NAME[stated])
-        elif stated in ("sea_area_fraction", "sea_binary_mask"):
+        elif stated in _SEA_MASKS:
             yield (2, len(_PREFERENCE)), Alias(name, "land_fraction", scale=-1, offset=1)
 
 

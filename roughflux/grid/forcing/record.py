@@ -15,7 +15,7 @@ from roughflux.errors import InputError
 from roughflux.grid.files.coordinates import GridMismatch, geography, pair_grids, role
 from roughflux.grid.files.formats import Paths, find_files, listing
 from roughflux.grid.files.lazy import Indices, LazyArray, as_slice
-from roughflux.grid.files.stores import decode, open_store
+from roughflux.grid.files.stores import decode, open_store, remembered
 from roughflux.grid.files.times import GREGORIAN
 from roughflux.grid.forcing.layout import Entry, Layout, stored
 from roughflux.grid.forcing.scan import Kind, scan
@@ -274,6 +274,10 @@ class _FileArray(LazyArray):
         self.dims, self.shape, self.dtype = tuple(sizes), tuple(sizes.values()), dtype
 
     def read(self, indices: Indices) -> np.ndarray:
+        key = self, *(index.tobytes() for index in indices)
+        return remembered(key, lambda: self._read_afresh(indices))
+
+    def _read_afresh(self, indices: Indices) -> np.ndarray:
         wanted = dict(zip(self.dims, indices, strict=True))
         if isinstance(self.source, File):
             return self._read(self.source, wanted)

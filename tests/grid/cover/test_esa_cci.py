@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 
 from roughflux import InputError, open_forcing
+from roughflux.grid.config.settings import read_config
+from roughflux.grid.config.tile_tables import tiles_of
 from roughflux.grid.cover import geotiff, overlap
 from roughflux.grid.cover.land_cover import LandCover, land_cover_tiles
 from tests.grid.cover.shares import check
@@ -131,3 +133,17 @@ def test_the_real_maps(data, tiles_from):
         city = (file.read(1) == 190).reshape(3, 180, 3, 180).mean((1, 3))
     tiles = tiles_from(tiff, weather_at([51.25, 50.75, 50.25], [5.75, 6.25, 6.75]))
     check({"urban": tiles["urban"]}, 1e-3, urban=city)
+
+
+def test_a_map_may_be_named_by_a_pattern(tmp_path):
+    write_tiff(tmp_path / "cover-2018.tif")
+    save(era5(skt=(290, "K")), tmp_path / "weather.nc")
+    (path := tmp_path / "config.toml").write_text(
+        '[forcing]\nfiles = "weather.nc"\n[land_cover]\nfile = "cover-*.tif"\nlegend = "esa_cci"'
+    )
+    forcing = open_forcing(tmp_path / "weather.nc", chunks=False)
+    tiles, files, _ = tiles_of(read_config(path), forcing)
+    assert set(tiles) == {"grassland", "urban"} and files == [tmp_path / "cover-2018.tif"]
+    write_tiff(tmp_path / "cover-2019.tif")
+    with pytest.raises(InputError, match="a GeoTIFF is read alone"):
+        tiles_of(read_config(path), forcing)

@@ -121,3 +121,25 @@ def test_wrfs_sea_ice_is_sea_although_it_is_called_land(choices):
 def test_a_gap_in_a_buoys_record_is_not_land(choices):
     buoy = era5(sst=([np.nan, *[285] * 47], "K")).isel(latitude=0, longitude=0)
     assert list(choices(buoy).tiles) == ["water"]
+
+
+def test_the_upward_longwave_is_the_whole_cells_too(choices):
+    def upward(temperature):
+        return 0.98 * 5.670374e-8 * temperature**4 + 0.02 * 180
+
+    net = 3600 * (180 - (upward(271.46) + upward(247)) / 2), "J m**-2"
+    cell = era5(siconc=(0.5, "1"), sst=(271.46, "K"), ssrd=None, str=net, **FROST)
+    ice = choices(cell).tiles["sea_ice"]
+    assert_allclose(ice.inputs["longwave_up"], upward(247), rtol=1e-5)
+
+
+def test_without_a_mask_the_ice_shows_where_the_sea_is(choices):
+    chosen = choices(era5(siconc=row(np.nan, 0, 0.25, 1), skt=(265, "K"), **FROST))
+    expected = {"grassland": [1, 0, 0, 0], "water": [0, 1, 0.75, 0], "sea_ice": [0, 0, 0.25, 1]}
+    assert shares(chosen) == expected
+
+
+@pytest.mark.parametrize("name", ["sftof", "sea_area_fraction"])
+def test_a_mask_may_be_the_seas_share(choices, name):
+    chosen = choices(era5(**{name: row(0, 25, 100, 100, units="%")}))
+    assert shares(chosen)["grassland"] == [1, 0.75, 0, 0]

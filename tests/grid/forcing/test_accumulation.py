@@ -202,3 +202,27 @@ def test_doubtful_precipitation_is_left_out_and_stops_nothing(opened, fault):
     forcing = opened(site(hours(), Precip=fault))
     assert "precipitation" not in forcing and "air_temperature" in forcing
     assert "precipitation is left out" in notes_of(forcing) and "'Precip'" in notes_of(forcing)
+
+
+@pytest.mark.parametrize("hour", [2, 4, 20, 23])
+def test_one_hour_of_each_day_of_era5_land_is_asked_about(opened, hour):
+    with pytest.raises(InputError, match="accumulation ="):
+        opened(era5_land(hours(96, "2020-06-01T01")).isel(valid_time=slice(hour - 1, None, 24)))
+
+
+def test_sums_over_four_hours_are_not_taken_for_the_ensembles_three(opened):
+    with pytest.raises(InputError, match="accumulation ="):
+        opened(era5(hours(12, step="4h"), ssrd=None, strd=(4 * 3600 * 320, "J m**-2")))
+
+
+@pytest.mark.parametrize(
+    ("time", "history", "doubted"),
+    [
+        ("2018-05-16T11:30", "", True),
+        ("2018-05-31T23", "cdo monmean in.nc out.nc", True),
+        ("2018-05-31T23", "", False),
+    ],
+)
+def test_a_lone_mean_shows_by_its_stamp_or_its_history(opened, time, history, doubted):
+    forcing = opened(era5(hours(1, time), ssrd=None, strd=None).assign_attrs(history=history))
+    assert ("mean wind_speed" in notes_of(forcing)) == doubted

@@ -157,3 +157,39 @@ def test_derived_fields_still_tell_how_their_files_are_chunked(opened):
     for name in ("surface_pressure", "precipitation", "longwave_up", "shortwave_down"):
         assert tuple(forcing[name].encoding["preferred_chunks"].values()) == (12, 3, 2)
         assert forcing[name].encoding["file_starts"] == (0,)
+
+
+def test_heights_in_attributes_that_differ_are_refused(opened):
+    first, second = site(), site(LATER)
+    first.Wind.attrs["height"], second.Wind.attrs["height"] = 10.0, 3.0
+    with pytest.raises(InputError, match=r"10 m in .*0\.nc and at 3 m in .*1\.nc"):
+        opened(first, second)
+
+
+def test_time_zones_that_differ_are_refused(opened):
+    files = site().assign_attrs(time_zone="UTC"), site(LATER).assign_attrs(time_zone="UTC+8")
+    with pytest.raises(InputError, match=r"UTC\+0 in .*0\.nc and UTC\+8 in .*1\.nc"):
+        opened(*files)
+
+
+def test_a_flux_whose_sign_differs_is_left_out(opened):
+    downward = site(LATER, Qh=(-90, "W/m2")).assign_attrs(SurfSgn_convention="Mathematical")
+    forcing = opened(site(Qh=(90, "W/m2")), downward)
+    assert "sensible_heat_flux" not in forcing and "but downward in" in notes_of(forcing)
+
+
+@pytest.mark.parametrize("times", [(hours(4), LATER), (LATER, hours(4))])
+def test_a_file_without_units_does_not_borrow_anothers(opened, times):
+    bare = site(times[1], Qair=(0.008, None))
+    assert_allclose(opened(site(times[0]), bare).specific_humidity, 0.008)
+    with pytest.raises(InputError, match=r"'g/kg' in .*0\.nc, but has no units in .*1\.nc"):
+        opened(site(times[0], Qair=(8, "g/kg")), bare)
+
+
+def test_a_variable_may_change_its_name_within_a_record(opened):
+    old = era5(hours(4), strd=None, ssrd=None, msdwlwrf=(300, "W m**-2")).rename(t2m="2t")
+    new = era5(LATER, strd=None, ssrd=None, avg_sdlwrf=(310, "W m**-2"))
+    forcing = opened(old, new)
+    assert_array_equal(forcing.longwave_down[:, 0, 0], [300] * 4 + [310] * 4)
+    assert_allclose(forcing.air_temperature[:, 0, 0], 288 + np.arange(8) / 10)
+    assert "missing" not in notes_of(forcing)

@@ -227,3 +227,9 @@ def test_the_clock_is_stated_where_the_file_says(opened, attrs, zone, stamp):
 def test_era5_is_stamped_at_the_end_and_wrf_holds_instants(opened):
     assert opened(era5()).time_stamp == "end"
     assert "time_stamp" not in opened(wrf(hours(2), SWDOWN=(1, "W m-2"))).attrs
+
+
+@pytest.mark.parametrize("name", ["Rnet", "Rn", "NETRAD_1_1_1", "FSNS", "rsns", "LWGNT", "SW_NET"])
+def test_net_radiation_is_known_by_its_usual_names(opened, name):
+    with pytest.raises(InputError, match=f"'{name}' is net radiation"):
+        opened(site(SWdown=None, **{name: (100, "W/m2")}), variables={"shortwave_down": name})

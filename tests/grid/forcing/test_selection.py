@@ -202,3 +202,13 @@ def test_land_cover_in_a_box_is_that_of_the_whole(tmp_path, box):
     whole, boxed = (match_grid(share, part, "share") for share in shares)
     assert 0 < boxed.min() <= boxed.max() < 1
     assert_allclose(boxed, whole, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("start", "hour"),
+    [("2020-06-01T02:00Z", 10), ("2020-06-01T12:00+08:00", 12), ("2020-06-01T12:00", 12)],
+)
+def test_a_time_with_a_zone_is_turned_to_the_records(tmp_path, record, start, hour):
+    local = save(era5().assign_attrs(time_zone="UTC+8"), tmp_path / "local.nc")
+    for part in (cut(local, start=start), cut(record, start=start, time_zone=8)):
+        assert part.indexes["time"][0] == datetime(2020, 6, 1, hour)
