@@ -27,7 +27,7 @@ from roughflux.surface.presets import PRESETS
 from roughflux.surface.tiles import Tile
 
 #: The maps that WRF's files hold, fractions first.
-WRF_MAPS = ("LANDUSEF", "LU_INDEX")
+WRF_MAPS = ("LANDUSEF", "LU_INDEX", "IVGTYP")
 
 _NOT_PRESETS: dict[str, dict[str, Any]] = {"lake": {"surface": "water", "salinity": 0.0}}
 
@@ -144,7 +144,7 @@ def _legend_name(
     settings: LandCover, source: xr.Dataset, cover: xr.DataArray, notes: list[str]
 ) -> str | None:
     stated = WRF_LEGENDS.get(str(source.attrs.get("MMINLU")).strip())
-    name = settings.legend or (stated if cover.name in (*WRF_MAPS, "IVGTYP") else None)
+    name = settings.legend or (stated if cover.name in WRF_MAPS else None)
     named = any(cover[dim].dtype.kind in "UO" for dim in cover.dims)
     if not name and esa_cci.is_labelled(cover, source):
         name = "esa_cci"

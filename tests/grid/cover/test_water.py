@@ -143,3 +143,8 @@ def test_without_a_mask_the_ice_shows_where_the_sea_is(choices):
 def test_a_mask_may_be_the_seas_share(choices, name):
     chosen = choices(era5(**{name: row(0, 25, 100, 100, units="%")}))
     assert shares(chosen)["grassland"] == [1, 0.75, 0, 0]
+
+
+def test_a_land_models_own_classes_make_the_tiles(choices):
+    chosen = choices(wrf(hours(2), IVGTYP=row(1, 1, 17, 13), XLAND=row(1, 1, 2, 1)))
+    assert set(chosen.tiles) == {"evergreen_needleleaf", "urban", "water"}
