@@ -15,8 +15,8 @@ _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 #: How the variables begin by which a launcher offers its tasks a way to meet.
 _MEETING = ("OMPI_COMM_", "PMI_", "PMIX_", "PALS_")
 _CURE = (
-    "Start them with  srun --mpi=pmix  or  srun --mpi=pmi2,  whichever suits the MPI library that "
-    "mpi4py uses, or with that library's own mpiexec; or start one task, which uses threads."
+    "Start them with  srun --mpi=pmix  if mpi4py uses Open MPI, with  srun --mpi=pmi2  if it uses "
+    "MPICH, or with that library's own mpiexec; or start one task, which uses threads."
 )
 
 
