@@ -258,17 +258,19 @@ def slurm_node_cut_off(case):
 
 
 @contextmanager
-def dask_cluster(nodes=("node1", "node2", "node3")):
+def dask_cluster(threads=1):
     """Yields the scheduler and the workers. These start in another folder than the client."""
 
     def start(host, *command):
         quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", HOSTS[host])
         return spawn(host, log, "dask", *command, *quiet, cwd="/run")
 
-    log = Path("dask.log")
+    log, nodes = Path("dask.log"), list(HOSTS)[1:]
     log.write_text("")
     processes = [start("head", "scheduler")]
-    processes += [start(n, "worker", SCHEDULER, "--nthreads=1", "--no-nanny") for n in nodes]
+    processes += [
+        start(n, "worker", SCHEDULER, f"--nthreads={threads}", "--no-nanny") for n in nodes
+    ]
     try:
         until(lambda: log.read_text().count("Registered to") == len(nodes), "the workers")
         yield processes
@@ -360,6 +362,8 @@ def costs():
         with dask_run("era5/hourly.toml", "-o", "warm.zarr", "--end", "2020-06-04"):
             pass  # The workers import their libraries.
         rows = [cost_of(processes, *run) for run in runs]
+    with dask_cluster(threads=16) as processes:  # Seeming large, it gets six parts in a call.
+        rows += [cost_of(processes, plain.config, "tiny-parts-48-threads.nc", "--memory", "500kB")]
     head = "| result | parts | worker, ms a part | scheduler | client | network, kB a part "
     return "\n".join(["", f"{head}| client's start, s | joining, ms a part |", *rows])
 

@@ -19,10 +19,11 @@ roughflux compile "$config"
 
 # Where Slurm offers no MPI by default, ask for the kind that MPICH speaks. Open MPI needs
 # SLURM_MPI_TYPE=pmix. Use mpiexec in place of srun if that is how your site starts MPI.
-if [[ $(scontrol show config 2>/dev/null) =~ MpiDefault\ *=\ (none|\(null\)) ]]; then
+if [[ ${SLURM_JOB_ID:-} && $(scontrol show config) =~ MpiDefault\ *=\ (none|\(null\)) ]]; then
     export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 fi
 
 # One rank schedules, one keeps the books, and the others solve. With --resume, a job that ran out
 # of time or lost a rank carries on when it is submitted again.
-srun --kill-on-bad-exit roughflux run "$config" --resume --memory 1GB "${@:2}"
+export SLURM_KILL_BAD_EXIT=1
+srun roughflux run "$config" --resume --memory 1GB "${@:2}"

@@ -26,7 +26,7 @@ from roughflux.grid.streaming.relay import Relay, spans_between_saves
 from roughflux.grid.streaming.resuming import check_resumable, digest_of, stamp_of
 from roughflux.grid.streaming.summary import Summary, summarise
 from roughflux.grid.streaming.task import Task
-from roughflux.grid.streaming.workers import Workers, for_each
+from roughflux.grid.streaming.workers import Workers, for_each, parts_in_a_call
 from roughflux.grid.streaming.writers import check_output, is_zarr, writer_for
 
 #: Only files with very large chunks make a part this large.
@@ -185,13 +185,14 @@ def _complete(
         task.writer.create(tasks.part_shape(task))
     reporter.progress(done, total)
     remaining = [part for part in range(len(plan)) if part not in checkpoint.finished]
+    together = parts_in_a_call(workers, len(remaining))
     if relay and workers.remote:  # each part is sent out once the one before it has left its state
         firsts = [p for p in remaining if p < plan.blocks or p - plan.blocks in checkpoint.finished]
-        for_each(workers, tasks.do_part, firsts, collect, after=plan.after)
+        for_each(workers, tasks.do_part, firsts, collect, plan.after, together)
     else:
         if relay:  # a few blocks at a time go through the record, so few states are in memory
             remaining.sort(key=lambda part: part % plan.blocks // workers.threads)
-        for_each(workers, tasks.do_part, remaining, collect)
+        for_each(workers, tasks.do_part, remaining, collect, together=together)
     try:
         summary = summarise(task, checkpoint.finished.values())
     except InputError:

@@ -2,13 +2,17 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from itertools import islice
+from math import ceil
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 Result = TypeVar("Result")
+
+#: A scheduler serves this many threads with ease, if each call is a single part.
+THREADS_SERVED = 8
 
 
 class Workers(Protocol):
@@ -72,32 +76,54 @@ def for_each(
     function: Callable[[Any, int], Result],
     parts: Iterable[int],
     collect: Callable[[list[Result]], None],
-    after: Callable[[int], int | None] = lambda part: None,
+    after: Callable[[int], int | None] | None = None,
+    together: int = 1,
 ) -> None:
     """Run `function(task, part)` for each part, and `collect` the results as they come.
 
-    When a part has been collected, the one `after` it, if there is one, is run too.
+    When a part is done, the one `after` it, if there is one, is run too. Up to `together` parts go
+    to a worker in one call, and are collected together.
 
-    Only a window of parts is submitted at a time, so a scheduler's load does not grow with the
+    Only a window of calls is submitted at a time, so a scheduler's load does not grow with the
     record. After an error or Ctrl-C, whatever has finished is still collected.
     """
-    waiting = iter(parts)
+    waiting = deque(parts)
     window = max(256, 4 * workers.threads)
-    running: dict[Future[Result], int] = {}
-    following: list[int] = []
+    running: dict[Future[list[Result]], int] = {}
+
+    def next_batch() -> list[int]:
+        batch = [waiting.popleft()]
+        while len(batch) < together:
+            part = after(batch[-1]) if after else waiting.popleft() if waiting else None
+            if part is None:
+                break
+            batch.append(part)
+        return batch
+
     try:
-        while True:
-            for part in [*following, *islice(waiting, window - len(running) - len(following))]:
-                running[workers.submit(function, part)] = part
-            if not running:
-                return
+        while waiting or running:
+            while waiting and len(running) < window:
+                batch = next_batch()
+                running[workers.submit(in_turn, function, batch)] = batch[-1]
             done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
             if done:
-                collect([workers.result(future) for future in done])
-            later = [after(running.pop(future)) for future in done]
-            following = [part for part in later if part is not None]
+                collect([result for future in done for result in workers.result(future)])
+            for last in map(running.pop, done):
+                if after and (part := after(last)) is not None:
+                    waiting.appendleft(part)
     except BaseException:
         workers.stop(running)
         ended = [future for future in running if future.done() and not future.cancelled()]
-        collect([future.result() for future in ended if future.exception() is None])
+        collect([result for each in ended if each.exception() is None for result in each.result()])
         raise
+
+
+def in_turn(task: Any, function: Callable[[Any, int], Result], parts: list[int]) -> list[Result]:
+    return [function(task, part) for part in parts]
+
+
+def parts_in_a_call(workers: Workers, parts: int) -> int:
+    """So many that a scheduler's load does not grow with the cluster, if the record allows."""
+    if not workers.remote:
+        return 1
+    return max(1, min(ceil(workers.threads / THREADS_SERVED), parts // (4 * workers.threads)))

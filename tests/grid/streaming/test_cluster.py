@@ -53,6 +53,7 @@ def test_a_cluster_gives_the_bits_of_one_thread(tmp_path, case, client, name, mo
     for writer in (writers.NetcdfWriter, writers.ZarrWriter):
         monkeypatch.delattr(writer, "write")
         monkeypatch.delattr(writer, "assemble")
+    monkeypatch.setattr("roughflux.grid.streaming.workers.THREADS_SERVED", 0.5)  # 4 parts a call
     address = client.scheduler.address
     roughflux("run", case[0], "-o", tmp_path / name, "--scheduler", address, "--memory", "1MB")
     assert_same_bits(tmp_path / name, case[1])

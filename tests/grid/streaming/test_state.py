@@ -83,6 +83,7 @@ def test_a_cluster_gives_the_same_bits_and_no_state_reaches_the_client(tmp_path,
 
     monkeypatch.delattr(Relay, "load")
     monkeypatch.delattr(Relay, "give")
+    monkeypatch.setattr("roughflux.grid.streaming.run.parts_in_a_call", lambda *_: 3)
     local = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     with distributed.LocalCluster(None, 2, 1, host="127.0.0.1", **local) as cluster:
         options = ("--scheduler", cluster.scheduler_address, "--memory", "5MB")
