@@ -69,7 +69,7 @@ def write_record(folder: Path, shape: tuple[int, int, int], count: int) -> list[
     with netCDF4.Dataset(paths[0], "w") as file:
         for dim, (values, units) in zip(_DIMS, coordinates, strict=True):
             file.createDimension(dim, values.size)
-            file.createVariable(dim, values.dtype, (dim,))[:] = values
+            file.createVariable(dim, values.dtype.str, (dim,))[:] = values
             file[dim].units = units
         chunk = (hours, (rows + 1) // 2, (columns + 1) // 2)
         for name, (mean, spread, units) in ERA5.items():

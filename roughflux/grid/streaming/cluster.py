@@ -1,5 +1,6 @@
 """Parts run by the workers of a dask cluster."""
 
+import asyncio
 import logging
 import pickle
 import socket
@@ -26,7 +27,6 @@ class Cluster:
 
     def __init__(self, client: Any, say: Callable[[str], None]) -> None:
         self._client = client
-        self._executor = client.get_executor(pure=False)
         if not client.nthreads():
             say(f"Waiting for a worker to join {client.scheduler.address} ...")
             client.wait_for_workers(1)
@@ -41,21 +41,28 @@ class Cluster:
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         key = f"{function.__name__}-{uuid.uuid4().hex}"
         parcel, call = pickle.dumps(self._parcel), pickle.dumps((function, arguments))
-        unpack = self._unpack
+        client, unpack = self._client, self._unpack
 
         def on_worker() -> Result:
             task = unpack(parcel).open()
             function, arguments = unpack(call)
             return function(task, *arguments)
 
-        return self._executor.submit(on_worker, key=key)
+        async def outcome() -> Result:
+            if client.status != "running":
+                raise CancelledError
+            return await client.gather(client.submit(on_worker, key=key), asynchronous=True)
+
+        # Dask's own executor never answers if the connection breaks while a result is on its way.
+        return asyncio.run_coroutine_threadsafe(outcome(), client.loop.asyncio_loop)
 
     def result(self, future: Future[Result]) -> Result:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         try:
             return future.result()
-        except CancelledError:
+        except (CancelledError, CommClosedError):
             raise ConnectionError("The dask scheduler went away or cancelled the run.") from None
         except KilledWorker:
             raise ChildProcessError(

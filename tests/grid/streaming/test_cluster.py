@@ -100,6 +100,15 @@ def test_a_run_that_loses_a_worker_gives_the_same_bits(tmp_path, case, client):
     assert_same_bits(output, case[1])
 
 
+def test_a_connection_that_breaks_under_a_result_ends_the_run(tmp_path, case, client, monkeypatch):
+    async def broken(*_, **__):
+        raise distributed.comm.CommClosedError
+
+    monkeypatch.setattr(distributed.Client, "_gather_remote", broken)
+    arguments = ("-o", tmp_path / "out.nc", "--scheduler", client.scheduler.address)
+    assert "scheduler went away" in roughflux("run", case[0], *arguments, exit_code=2)
+
+
 def test_an_unreachable_scheduler_is_named(tmp_path, case, monkeypatch):
     monkeypatch.setattr("roughflux.grid.streaming.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
