@@ -160,7 +160,8 @@ def test_a_clear_night_without_state_cools_a_field_by_about_five_kelvin():
 def test_a_wet_field_without_leaves_evaporates_as_bare_ground_does():
     noon = FIELD | {"shortwave_down": 600.0, "longwave_down": 320.0, "wind_speed": 3.0}
     field = rf.solve("cropland", **noon, leaf_area_index=0.0, soil_wetness=1.0)
-    assert 0.5 < field.latent_heat_flux / 188 < 1.5
+    bare = rf.solve("barren", **noon, soil_wetness=1.0)
+    assert 0.5 < field.latent_heat_flux / bare.latent_heat_flux < 1.5
 
 
 def test_upward_longwave_stands_for_the_surface_temperature():

@@ -145,7 +145,7 @@ def _too_little(forcing: xr.Dataset, lacks: list[str]) -> InputError:
         lines.append(f"'{source}' is at sea level, and serves only where the surface is the sea.")
     if "roughflux_format" in forcing.attrs:
         lines.append(f"{files} is a result of roughflux, and is no forcing.")
-    telling = ("could each be", "Left out: ", "is no forcing")
+    telling = ("could each be", "Left out: ", " is left out. ", "is no forcing")
     lines += [n for n in forcing.encoding.get("notes", ()) if any(t in n for t in telling)]
     lines.append(
         "Add the files that hold the rest, or name it under [forcing] in a config, as in  "

@@ -39,9 +39,8 @@ def prepare(config: Config, say: Callable[[str], None]) -> tuple[Job, Sources]:
         start=table.start,
         end=table.end,
         bbox=table.bbox,
+        time_zone=table.time_zone,
     )
-    if table.time_zone is not None:
-        forcing.attrs["time_zone"] = table.time_zone
     files, notes = list(map(Path, forcing.encoding["files"])), list(forcing.encoding["notes"])
     tiles, more_files, more_notes = tiles_of(config, forcing)
     choices = choose(
