@@ -8,10 +8,9 @@ from typing import Any
 
 import click
 
+from roughflux.cli.announcing import announcing_compiles, say
 from roughflux.cli.run import (
-    announcing_compiles,
     interface_option,
-    say,
     scheduler_option,
     threads_option,
     workers_for,

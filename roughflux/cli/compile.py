@@ -4,7 +4,8 @@ import os
 
 import click
 
-from roughflux.cli.run import announcing_compiles, load, say, surface_option
+from roughflux.cli.announcing import announcing_compiles, say
+from roughflux.cli.run import load, surface_option
 from roughflux.errors import InputError
 
 

@@ -1,6 +1,5 @@
 """`roughflux run`: compute a config, or forcing alone, into a file."""
 
-import logging
 import signal
 import sys
 import threading
@@ -12,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from roughflux.cli.announcing import announcing_compiles, say
+from roughflux.cli.start_up import importing
 from roughflux.errors import InputError
 
 if TYPE_CHECKING:
@@ -96,8 +97,9 @@ def workers_for(
     threads: int | None, scheduler: str | None, interface: str | None
 ) -> Iterator["Workers | None"]:
     """The workers that the flags or the launcher ask for; None in a rank that has only served."""
-    from roughflux.grid.streaming import cluster, mpi
-    from roughflux.grid.streaming.workers import Threads
+    with importing():
+        from roughflux.grid.streaming import cluster, mpi, run  # noqa: F401
+        from roughflux.grid.streaming.workers import Threads
 
     with ExitStack() as stack:
         workers: Workers | None
@@ -156,33 +158,6 @@ def load(sources: Sequence[str], surface: str | None) -> "Config":
             "[tiles]; or give forcing files and no config."
         )
     return read_config(sources[0])
-
-
-def say(line: str) -> None:
-    """Print a line of progress."""
-    click.echo(line, file=sys.stderr)
-
-
-@contextmanager
-def announcing_compiles() -> Iterator[list[logging.LogRecord]]:
-    """Explain the pause when a kernel is compiled. Yields a list of the compiles so far."""
-    records: list[logging.LogRecord] = []
-
-    class Announcer(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if not records:
-                say("Compiling for this processor. That is done once, and kept for later runs.")
-            records.append(record)
-
-    logger, handler = logging.getLogger("roughflux.compile"), Announcer()
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield records
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
 
 
 class _Display:

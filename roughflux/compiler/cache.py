@@ -7,6 +7,7 @@ cannot be written is still read.
 """
 
 import hashlib
+import json
 import logging
 import os
 import tempfile
@@ -15,6 +16,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -41,11 +43,19 @@ def cache_folder() -> Path:
     return Path(numbas, "roughflux") if numbas else user_cache_path("roughflux")
 
 
+def _digest(*patterns: str) -> str:
+    files = sorted(file for name in patterns for file in Path(__file__).parents[1].glob(name))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
 @cache
 def source_digest() -> str:
     """A hash of the package's source."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return _digest("**/*.py")
+
+
+#: Of all that a trace depends on. It is taken now, while the files are those that were imported.
+_FORMULAS = _digest("*.py", "compiler/*.py", "kernel/*.py", "physics/**/*.py")
 
 
 @cache
@@ -65,19 +75,21 @@ def target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(name, features, opt=2, codemodel="jitdefault", jit=True)
 
 
-def function_address(name: str, identity: str, write: Callable[[], str]) -> int:
+def function_address(
+    name: str, identity: str, write: Callable[[], str], *, announce: bool = True
+) -> int:
     """The address of the function `name` in the LLVM text that `write` returns.
 
     `identity` must change whenever that text does. `write` is called only if nothing is cached.
     """
     with lock:
-        parts = (identity, *processor(), llvm.get_process_triple(), llvmlite.__version__)
-        key = f"{name}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"
+        key = _key(name, identity)
         if key not in _loaded:
             path = cache_folder() / f"{key}.bin"
             code = _read(path)
             if code is None:
-                logger.info("Compiling a stage; the result is cached.")
+                if announce:
+                    logger.info("Compiling a stage; the result is cached.")
                 code = target_machine().emit_object(llvm.parse_assembly(write()))
                 _write(path, code)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
@@ -85,6 +97,24 @@ def function_address(name: str, identity: str, write: Callable[[], str]) -> int:
             engine.finalize_object()
             _loaded[key] = engine.get_function_address(name), engine
         return _loaded[key][0]
+
+
+def noted(identity: str | None, find: Callable[[], Any]) -> Any:
+    """What `find` returns, which must fit in JSON; or what it once did for this identity.
+
+    The note holds for as long as the formulas' source is as it was. With no identity there is none.
+    """
+    if identity is None:
+        return find()
+    path = cache_folder() / f"{_key('note', _FORMULAS + identity)}.bin"
+    if (text := _read(path)) is None:
+        _write(path, text := json.dumps(find()).encode())
+    return json.loads(text)
+
+
+def _key(name: str, identity: str) -> str:
+    parts = (identity, *processor(), llvm.get_process_triple(), llvmlite.__version__)
+    return f"{name}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"
 
 
 def _read(path: Path) -> bytes | None:

@@ -1,6 +1,7 @@
 """A list of stages over named rows, and its run over arrays of any shape and stride."""
 
 import ctypes
+import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,9 @@ from roughflux.compiler.stage import Stage
 THREAD_SHARE = 8 * layout.BLOCK
 
 Value = np.ndarray | float
+
+#: Tells which of how many stages is being loaded or compiled.
+progress = logging.getLogger("roughflux.compile.progress")
 
 
 @dataclass(frozen=True)
@@ -109,10 +113,10 @@ class Plan:
         """Compile what is not yet cached, and return the driver's tables."""
         if not self._tables:
             driver()
-            calls = [
-                (stage.address(form), link, len(stage.inputs) + len(stage.outputs))
-                for stage, form, link in self._calls
-            ]
+            calls: list[tuple[int, int, int]] = []
+            for stage, form, link in self._calls:
+                progress.debug("Stage %d of %d.", len(calls) + 1, len(self._calls))
+                calls.append((stage.address(form), link, len(stage.inputs) + len(stage.outputs)))
             self._tables = {
                 "tasks": np.array(self._tasks, layout.TASK),
                 "calls": np.array(calls, layout.CALL),

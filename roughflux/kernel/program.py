@@ -4,11 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from roughflux.compiler import cache
 from roughflux.compiler.graph import DOUBLE, SINGLE, every, field, fields_of, make, some
 from roughflux.compiler.layout import MARK, RANKS
 from roughflux.compiler.plan import Search
-from roughflux.compiler.stage import Stage
+from roughflux.compiler.stage import Stage, remembered
 from roughflux.compiler.vector_maths import rough_log2, union
 from roughflux.kernel import methods
 from roughflux.kernel.column import Column
@@ -23,16 +22,20 @@ from roughflux.status import Status
 @lru_cache(maxsize=256)
 def program(recipe: Recipe) -> Search:
     """Columns are ranked by their guess of ζ: unstable ones are the lower, stable the upper."""
-    with cache.lock:
-        if recipe.method == "fixed_point":
-            solution = methods.fixed_point(Column(recipe, DOUBLE))
-            unstable = stable = careful = Stage(delivered(recipe, _values(recipe, solution)))
-        else:
-            unstable, stable = (_fast(recipe, side) for side in (Side.UNSTABLE, Side.STABLE))
-            careful = _careful(recipe)
-        inputs = {name for stage in (unstable, stable, careful) for name in stage.inputs}
-        checked = _checked(inputs | ({VERDICT} & recipe.given))
-        return Search(_guess(recipe, checked), _reject(recipe, checked), unstable, stable, careful)
+    return Search(**remembered(recipe, lambda: (_stages(recipe), None))[0])
+
+
+def _stages(recipe: Recipe) -> dict[str, Stage]:
+    if recipe.method == "fixed_point":
+        solution = methods.fixed_point(Column(recipe, DOUBLE))
+        unstable = stable = careful = Stage(delivered(recipe, _values(recipe, solution)))
+    else:
+        unstable, stable = (_fast(recipe, side) for side in (Side.UNSTABLE, Side.STABLE))
+        careful = _careful(recipe)
+    inputs = {name for stage in (unstable, stable, careful) for name in stage.inputs}
+    checked = _checked(inputs | ({VERDICT} & recipe.given))
+    first = {"guess": _guess(recipe, checked), "reject": _reject(recipe, checked)}
+    return first | {"lower": unstable, "upper": stable, "careful": careful}
 
 
 def _checked(inputs: set[str]) -> list[str]:

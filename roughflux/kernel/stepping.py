@@ -5,7 +5,7 @@ other input, so surfaces with different stores share its code. `after` advances 
 rows are named "state.<name>", and leaves it alone in a column that was not solved.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -16,7 +16,7 @@ from roughflux.compiler import cache
 from roughflux.compiler.graph import every, field, fields_of, make, some
 from roughflux.compiler.layout import MARK
 from roughflux.compiler.plan import Search
-from roughflux.compiler.stage import Stage
+from roughflux.compiler.stage import Stage, Traced, remembered
 from roughflux.errors import InputError
 from roughflux.kernel.column import Column
 from roughflux.kernel.plausibility import VERDICT, is_fill, plausible
@@ -107,7 +107,7 @@ class _Scope:
         return (lambda: column.read(of_schemes[0])) if of_schemes and name in INPUTS else None
 
 
-def _with_supplied(recipe: Recipe, supplied: Mapping[str, Real]) -> Recipe:
+def _with_supplied(recipe: Recipe, supplied: Collection[str]) -> Recipe:
     schemes = tuple(pair for pair in recipe.schemes if pair[0] not in supplied)
     names = frozenset(supplied)
     return replace(recipe, given=recipe.given | names, supplied=names, schemes=schemes)
@@ -115,6 +115,19 @@ def _with_supplied(recipe: Recipe, supplied: Mapping[str, Real]) -> Recipe:
 
 @lru_cache(maxsize=64)
 def _stepping(recipe: Recipe, stores: tuple[Store, ...]) -> Stepping:
+    stages, facts = remembered((recipe, stores), lambda: _traced(recipe, stores))
+    search = replace(_search(recipe, **facts["solve"]), before=stages["before"])
+    search = replace(search, after=stages.get("after"))
+    return Stepping(search, stages["start"], tuple(facts["states"]), frozenset(facts["results"]))
+
+
+def _search(recipe: Recipe, supplied: list[str], outputs: list[str], sums: list[str]) -> Search:
+    solve = _with_supplied(recipe, supplied)
+    given = solve.given | {VERDICT}
+    return program(replace(solve, given=given, outputs=tuple(outputs), sums=tuple(sums)))
+
+
+def _traced(recipe: Recipe, stores: tuple[Store, ...]) -> Traced:
     first = _first_state(recipe, stores)
     # What is given wins: an input stands in for the state of its name.
     imposed = {name for name in first if name in INPUTS and name in recipe.given}
@@ -144,31 +157,24 @@ def _stepping(recipe: Recipe, stores: tuple[Store, ...]) -> Stepping:
     read = fields_of(outputs.values())
     wanted = [name for name in recipe.outputs if name not in own.outputs]
     wanted += [name.removeprefix("out.") for name in read if name.startswith("out.")]
-    solve = _with_supplied(recipe, before.values)
-    search = program(
-        replace(
-            solve,
-            given=solve.given | {VERDICT},
-            outputs=tuple(dict.fromkeys([*wanted, "status"])),
-            sums=tuple(name for name in recipe.sums if name not in own.sums),
-        )
-    )
+    solve = {
+        "supplied": list(before.values),
+        "outputs": list(dict.fromkeys([*wanted, "status"])),
+        "sums": [name for name in recipe.sums if name not in own.sums],
+    }
+    search = _search(recipe, **solve)
     stages = search.guess, search.lower, search.upper, search.careful
     used = {name for stage in stages for name in stage.inputs} | set(read)
     supplied = {f"supplied.{n}": v for n, v in before.values.items() if f"supplied.{n}" in used}
     rules = [before.call(store, store.description.rules) for store in stores if store.description]
     kept = every(holds for tests in rules for holds in tests.values())
     supplied[VERDICT] = _verdict(recipe, [*fields_of(supplied.values()), *read], kept)
-    return Stepping(
-        replace(
-            search,
-            before=Stage(supplied, hot=True),
-            after=Stage(outputs, hot=True) if outputs else None,
-        ),
-        Stage({f"state.{name}": first[name] for name in states}),
-        states,
-        frozenset(known) | (STORE_OUTPUTS.keys() & recipe.given),
-    )
+    traced = {
+        "start": Stage({f"state.{name}": first[name] for name in states}),
+        "before": Stage(supplied, hot=True),
+    } | ({"after": Stage(outputs, hot=True)} if outputs else {})
+    results = sorted(known.keys() | (STORE_OUTPUTS.keys() & recipe.given))
+    return traced, {"solve": solve, "states": states, "results": results}
 
 
 def _first_state(recipe: Recipe, stores: tuple[Store, ...]) -> dict[str, Real]:

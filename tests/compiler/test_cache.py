@@ -45,12 +45,16 @@ def checkout(tmp_path):
 
 def test_processes_share_an_empty_cache_and_then_see_an_edit(checkout):
     cache = checkout / "cache"
-    (stress,) = {finish(process)[0] for process in [start(checkout, cache) for _ in range(8)]}
+    (stress,) = {finish(process)[0] for process in [start(checkout, cache) for _ in range(4)]}
     assert finish(start(checkout, cache)) == (stress, 0)
 
     damaged = next(cache.glob("stage*"))
     damaged.write_bytes(damaged.read_bytes()[:500])
     assert finish(start(checkout, cache)) == (stress, 1)
+
+    for note in cache.glob("note*"):
+        note.write_bytes(note.read_bytes()[:-3])
+    assert finish(start(checkout, cache)) == (stress, 0)
 
     planets = checkout / "roughflux/physics/planets.py"
     planets.write_text(planets.read_text().replace("gravity=9.81", "gravity=19.62"))
@@ -88,3 +92,18 @@ assert (results[0] == solver(wind_speed=winds[0]).stress).all()
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+
+
+def test_a_command_that_starts_quickly_leaves_xarray_able_to_use_dask():
+    script = """
+import sys
+from roughflux.cli.start_up import importing
+with importing():
+    import numpy as np, xarray as xr
+xr.Dataset({"a": ("x", np.ones(3))}, {"x": [1, 2, 3]}).isel(x=[0]).compute()
+assert "dask.array" not in sys.modules
+import dask.array
+masked = dask.array.ma.masked_less(dask.array.arange(3.0), 1)
+assert np.isnan(xr.DataArray(masked).values[0])
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import ndimage, sparse
 
 from roughflux.grid.files.coordinates import GridMismatch, is_regular, wrap
 from roughflux.grid.files.windows import groups, span
@@ -17,6 +17,22 @@ _VALUES_IN_A_BLOCK = 2**22
 _SAMPLES = 8  # along each side of a cell that is not a box in latitude and longitude
 
 
+class Weights(NamedTuple):
+    """A sparse matrix, by its entries. Importing SciPy's would add a fifth to a short run."""
+
+    target: np.ndarray
+    source: np.ndarray
+    weight: np.ndarray
+
+    def times(self, values: np.ndarray) -> np.ndarray:
+        """The product with a matrix. The targets are in order, and none is left out."""
+        total = np.zeros((self.target[-1] + 1, values.shape[1]))
+        turn = np.arange(len(self.target)) - np.searchsorted(self.target, self.target)
+        for own in groups(turn):  # each target's first entry, then each one's second, and so on
+            total[self.target[own]] += self.weight[own, None] * values[self.source[own]]
+        return total
+
+
 @dataclass(frozen=True)
 class Block:
     """A rectangle of the map, and the cells of the target that it reaches."""
@@ -24,8 +40,8 @@ class Block:
     window: dict[Any, slice]
     cells: Any
     """An index into the target."""
-    weights: tuple[sparse.csr_array, ...]
-    """For the rows and for the columns, or else one matrix for all the block's cells."""
+    weights: tuple[Weights, ...]
+    """For the rows and for the columns, or else the points that sample the block, all alike."""
 
     def read(self, variable: xr.Variable) -> np.ndarray:
         """The block's part of a map, with rows and columns last."""
@@ -34,9 +50,9 @@ class Block:
     def total(self, values: np.ndarray) -> np.ndarray:
         """For each of `cells`, the sum of area × value."""
         if len(self.weights) == 1:
-            return self.weights[0] @ values.ravel()
+            return np.bincount(self.weights[0].target, values.ravel()[self.weights[0].source])
         by_row, by_column = self.weights
-        return (by_column @ (by_row @ values).T).T
+        return by_column.times(by_row.times(values).T).T
 
 
 class Overlap:
@@ -71,8 +87,8 @@ class Overlap:
             )
         self._regular = is_regular(target)
         if self._regular:
-            self._by_row = self._rows.shares(whole[0][:, 0])[along[0]].tocsc()
-            self._by_column = self._columns.shares(whole[1][0])[along[1]].tocsc()
+            self._by_row = self._rows.shares(whole[0][:, 0], along[0])
+            self._by_column = self._columns.shares(whole[1][0], along[1])
         else:
             north, east = _points_inside(whole[0], whole[1], cells)
             rows, columns = self._rows.find(north), self._columns.find(east)
@@ -103,25 +119,18 @@ class Overlap:
         for members in groups(rows // height * len(self._columns.order) + columns // width):
             cell, row, column = (part[members] for part in self._points)
             reached, cell = np.unique(cell, return_inverse=True)
-            tall, wide = np.ptp(row) + 1, np.ptp(column) + 1
-            place = (row - row.min()) * wide + column - column.min()
-            counts = sparse.csr_array(
-                (np.ones(len(cell)), (cell, place)), (len(reached), tall * wide)
-            )
+            place = (row - row.min()) * (np.ptp(column) + 1) + column - column.min()
+            counts = Weights(cell, place, np.ones(1))
             cells = np.unravel_index(reached, self.shape) if self.shape else None
             yield Block({y: span(row), x: span(column)}, cells, (counts,))
 
 
-def _pieces(
-    shares: sparse.csc_array, length: int
-) -> Iterator[tuple[slice, np.ndarray, sparse.csr_array]]:
+def _pieces(shares: Weights, length: int) -> Iterator[tuple[slice, np.ndarray, Weights]]:
     """Along one axis: each run of the map that is used, the cells that it reaches, and how much."""
-    used = np.flatnonzero(np.diff(shares.indptr))
-    for members in groups(used // length):
-        run = span(used[members])
-        part = shares[:, run].tocsr()
-        reached = np.flatnonzero(np.diff(part.indptr))
-        yield run, reached, part[reached]
+    for members in groups(shares.source // length):
+        target, source, weight = (part[members] for part in shares)
+        reached, target = np.unique(target, return_inverse=True)
+        yield span(source), reached, Weights(target, source - source.min(), weight)
 
 
 class _Axis:
@@ -154,11 +163,12 @@ class _Axis:
         cell = self.order[np.searchsorted(self.edges[1:-1], points)]
         return np.where((points >= low) & (points <= high), cell, -1)
 
-    def shares(self, centres: np.ndarray) -> sparse.csr_array:
-        """The measure that each of another axis's cells (rows) shares with each of these."""
+    def shares(self, centres: np.ndarray, kept: np.ndarray) -> Weights:
+        """The measure that each of another axis's `kept` cells shares with each of these."""
         order, edges = self._cells(centres)
-        shape = len(centres), len(self.order)
-        shares = sparse.csr_array(shape)
+        place = np.full(len(centres), -1)
+        place[kept] = np.arange(len(kept))
+        entries = []
         nearest = np.round((edges.mean() - self.edges.mean()) / 360)
         for turn in (nearest - 1, nearest, nearest + 1) if self.circular else (0,):
             own = self.edges + 360 * turn
@@ -170,9 +180,11 @@ class _Axis:
             # Edges that coincide but for rounding must not leak a class into the next cell.
             narrower = np.minimum(np.diff(edges)[target], np.diff(own)[source])
             real = np.diff(cuts) > 1e-3 * narrower
-            pairs = order[target[real]], self.order[source[real]]
-            shares += sparse.csr_array((measure[real], pairs), shape)
-        return shares
+            real &= place[order[target]] >= 0
+            entries.append((place[order[target[real]]], self.order[source[real]], measure[real]))
+        shares = Weights(*map(np.concatenate, zip(*entries, strict=True)))
+        ordered = np.lexsort((shares.source, shares.target))
+        return Weights(*(part[ordered] for part in shares))
 
 
 def _points_inside(
@@ -186,8 +198,14 @@ def _points_inside(
     vectors = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
     offsets = (np.indices((_SAMPLES, _SAMPLES)).reshape(2, 1, -1) + 0.5) / _SAMPLES - 0.5
     where = np.reshape(np.broadcast_arrays(*cells), (2, -1, 1)) + 1 + offsets
-    x, y, z = (
-        ndimage.map_coordinates(np.pad(part, 1, "reflect", reflect_type="odd"), where, order=1)
-        for part in vectors
-    )
+    x, y, z = (_between(np.pad(part, 1, "reflect", reflect_type="odd"), where) for part in vectors)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), wrap(np.degrees(np.arctan2(y, x)))
+
+
+def _between(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """Bilinear interpolation at these fractional rows and columns."""
+    sides = (((axis.astype(int), 1 - axis % 1), (axis.astype(int) + 1, axis % 1)) for axis in where)
+    total = np.zeros(where.shape[1:])
+    for (row, along), (column, across) in product(*sides):
+        total += along * across * values[row, column]
+    return total

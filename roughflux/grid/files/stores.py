@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cached_property
 from importlib.util import find_spec
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from roughflux.errors import InputError, missing_extra
+from roughflux.grid.files.chunks import LEAST_VALUES, ChunkFile
 from roughflux.grid.files.formats import check_netcdf, format_of, holds_table
 from roughflux.grid.files.parts import Part, damaged
 
@@ -30,8 +32,8 @@ _MOST_HELD = 64
 class _NetcdfArray:
     """A netCDF4 variable behind the few members of xarray.Variable that are used here."""
 
-    def __init__(self, variable: netCDF4.Variable) -> None:
-        self._variable = variable
+    def __init__(self, variable: netCDF4.Variable, chunks: ChunkFile) -> None:
+        self._variable, self._chunks, self._name = variable, chunks, variable.name
         self.dims, self.shape = variable.dimensions, variable.shape
         simple = isinstance(variable.datatype, np.dtype)
         self.dtype = np.dtype(variable.dtype if simple else object)
@@ -47,20 +49,35 @@ class _NetcdfArray:
             chunks = self._variable.chunking()
         return {"chunks": chunks if isinstance(chunks, list) else None}
 
+    @cached_property
+    def _is_worth_unpacking(self) -> bool:
+        large = prod(self.encoding["chunks"] or ()) >= LEAST_VALUES
+        with LOCK:
+            return large and self.dtype.kind in "fiu" and self._variable.filters()["zlib"]
+
     def __getitem__(self, key: Any) -> np.ndarray:
+        values = (
+            self._chunks.read(self._name, self.shape, key) if self._is_worth_unpacking else None
+        )
+        if values is not None:
+            return values
         with LOCK:
             self._variable.set_auto_maskandscale(False)
             self._variable.set_auto_chartostring(False)
             return self._variable[key]
 
 
+def _on_disk(path: Path) -> Path:
+    if not isinstance(path, Part):
+        return path
+    from roughflux.grid.files.archives import on_disk
+
+    return on_disk(path)
+
+
 def _dataset(path: Path) -> Any:
     """A netCDF4 Dataset, or for any other format an xarray Dataset that is not decoded."""
-    copy = path
-    if isinstance(path, Part):
-        from roughflux.grid.files.archives import on_disk
-
-        copy = on_disk(path)
+    copy = _on_disk(path)
     kind = format_of(copy)
     if kind == "grib":
         from roughflux.grid.files.grib import grib_contents
@@ -109,6 +126,10 @@ class Store:
         self._dataset = _dataset(path)
         self.names: list[str] = list(self._dataset.variables)
 
+    @cached_property
+    def _chunks(self) -> ChunkFile:
+        return ChunkFile(_on_disk(self.path))
+
     @property
     def attrs(self) -> dict[str, Any]:
         with LOCK:
@@ -120,11 +141,13 @@ class Store:
             with LOCK:
                 array = self._dataset.variables[name]
                 self._arrays[name] = (
-                    array if isinstance(array, xr.Variable) else _NetcdfArray(array)
+                    array if isinstance(array, xr.Variable) else _NetcdfArray(array, self._chunks)
                 )
         return self._arrays[name]
 
     def close(self) -> None:
+        if "_chunks" in vars(self):
+            self._chunks.close()
         self._dataset.close()
 
 

@@ -8,6 +8,7 @@ from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
+import deflate
 import numpy as np
 import xarray as xr
 
@@ -119,7 +120,7 @@ class Job:
         """A checksum carried on through what was read from the files."""
         for name, values in fields.items():
             if name not in self.constants:
-                so_far = zlib.crc32(np.ascontiguousarray(values).data, so_far)
+                so_far = deflate.crc32(np.ascontiguousarray(values).data, so_far)
         return so_far
 
     def constants_checksum(self, frame: xr.Dataset) -> int:

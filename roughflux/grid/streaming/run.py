@@ -87,7 +87,8 @@ def run(
             manifest = msgspec.structs.replace(manifest, data=earlier.data)
         folder = checkpoint.data_of(manifest).absolute()
         compression = settings.output.compression
-        writer = writer_for(output, folder, layout, compression, shared=workers.remote)
+        shape = tasks.part_shape(plan, job.periods)
+        writer = writer_for(output, folder, layout, shape, compression, shared=workers.remote)
         task = Task(job, layout, plan, writer, _relay(job, plan, folder, workers))
         with naming_the_source(sources):
             _try_out(task, budget, alone=workers.remote or earlier is not None)
@@ -182,7 +183,7 @@ def _complete(
 
     started = time.perf_counter()
     if not checkpoint.finished:
-        task.writer.create(tasks.part_shape(task))
+        task.writer.create()
     reporter.progress(done, total)
     remaining = [part for part in range(len(plan)) if part not in checkpoint.finished]
     together = parts_in_a_call(workers, len(remaining))

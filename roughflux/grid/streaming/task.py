@@ -15,7 +15,7 @@ import numpy as np
 from roughflux.grid.streaming.causes import UNSOLVED, count_causes
 from roughflux.grid.streaming.checkpoint import Receipt
 from roughflux.grid.streaming.job import Fields, Job
-from roughflux.grid.streaming.means import Averager
+from roughflux.grid.streaming.means import Averager, Periods
 from roughflux.grid.streaming.metadata import Layout
 from roughflux.grid.streaming.plan import Plan, Region, columns, extent
 from roughflux.grid.streaming.relay import Relay
@@ -174,7 +174,7 @@ def assemble(task: Task, _: int) -> None:
             task.stop_if_asked()
             yield task.target(part)
 
-    task.writer.assemble(targets(), part_shape(task))
+    task.writer.assemble(targets())
 
 
 def save_state(task: Task, _: int) -> None:
@@ -189,10 +189,10 @@ def save_state(task: Task, _: int) -> None:
     layout.write(relay.folder / STATE_FILE, blocks, following)
 
 
-def part_shape(task: Task) -> dict[str, int]:
+def part_shape(plan: Plan, periods: Periods | None) -> dict[str, int]:
     """The extent in the output of a part: of the first, unless a selection has shortened that."""
-    shape = extent(task.plan.largest())
-    return shape | {"time": extent(task.target(0))["time"]} if task.job.periods else shape
+    shape = extent(plan.largest())
+    return shape | extent({"time": periods.covering(plan.region(0)["time"])}) if periods else shape
 
 
 def columns_in(task: Task, parts: Iterable[int]) -> int:

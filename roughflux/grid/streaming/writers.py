@@ -15,9 +15,10 @@ from roughflux.errors import InputError, missing_extra
 from roughflux.files import atomic_write, flush_to_disk
 from roughflux.grid.streaming.csv_result import row_dimension, write_csv
 from roughflux.grid.streaming.metadata import Array, Layout
+from roughflux.grid.streaming.packing import Packer, Values
 from roughflux.grid.streaming.plan import Region
 
-Values = Mapping[str, np.ndarray]
+Shape = Mapping[str, int]
 
 
 class NetcdfWriter:
@@ -29,14 +30,18 @@ class NetcdfWriter:
     compression, or on a cluster, parts wait in files of their own until `assemble`.
     """
 
-    def __init__(self, folder: Path, layout: Layout, compression: int, *, shared: bool) -> None:
+    def __init__(
+        self, folder: Path, layout: Layout, part_shape: Shape, compression: int, *, shared: bool
+    ) -> None:
         self.path = folder / "result.nc"
         self.staged = shared or compression > 0
         self._layout = layout
         self._compression = compression
+        self._chunks = {name: _chunks(a, part_shape) for name, a in layout.arrays.items()}
+        self._packer = Packer(layout.arrays, self._chunks, compression)
         self._file: netCDF4.Dataset | None = None
 
-    def create(self, part_shape: Mapping[str, int]) -> None:
+    def create(self) -> None:
         """Write the coordinates and lay out the results."""
         frame, arrays = self._layout.frame, self._layout.arrays
         sizes = dict(frame.sizes)
@@ -54,7 +59,7 @@ class NetcdfWriter:
                 variable.setncatts(coord.attrs)
                 variable[...] = coord.values
             for name, array in arrays.items():
-                self._add(file, name, array, _chunks(array, part_shape))
+                self._add(file, name, array, self._chunks[name])
         self.close()
 
     def _add(self, file: netCDF4.Dataset, name: str, array: Array, chunks: tuple[int, ...]) -> None:
@@ -79,6 +84,7 @@ class NetcdfWriter:
     def write(self, part: int, region: Region, values: Values) -> None:
         """Write one part. Any thread may call this."""
         if self.staged:
+            values = self._packer.packed(region, values) if self._compression else values
             with atomic_write(self._part_file(part)) as path:
                 np.savez(path, **values)  # type: ignore[arg-type]
         else:
@@ -89,7 +95,7 @@ class NetcdfWriter:
         """Read a finished part back."""
         if self._part_file(part).exists():
             with np.load(self._part_file(part)) as saved:
-                return {name: saved[name] for name in names}
+                return {name: self._packer.unpacked(region, saved, name) for name in names}
         with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(self.path) as file:
             file.set_auto_maskandscale(False)
             return {name: file[name][self._layout.arrays[name].key(region)] for name in names}
@@ -99,15 +105,22 @@ class NetcdfWriter:
         if not self.staged:
             flush_to_disk(self.path)
 
-    def assemble(self, regions: Iterable[Region], part_shape: Mapping[str, int]) -> None:
+    def assemble(self, regions: Iterable[Region]) -> None:
         """Copy in the parts that waited in their own files."""
-        try:
-            if self._compression:
-                self.create(part_shape)  # An interrupted attempt may have left it damaged.
+
+        def waiting() -> Iterator[tuple[Region, Values]]:
             for part, region in enumerate(regions):
                 if self._compression or self._part_file(part).exists():
                     with np.load(self._part_file(part)) as saved:
-                        self._write_in_place(region, dict(saved))
+                        yield region, dict(saved)
+
+        try:
+            if self._compression:
+                self.create()  # An interrupted attempt may have left it damaged.
+                self._packer.join(self.path, waiting())
+            else:
+                for region, values in waiting():
+                    self._write_in_place(region, values)
         finally:
             self.close()
         flush_to_disk(self.path)
@@ -152,9 +165,9 @@ class NetcdfWriter:
 class CsvWriter(NetcdfWriter):
     """A CSV file. Its parts gather in NetCDF, so that a run can resume, and become text at last."""
 
-    def __init__(self, folder: Path, layout: Layout, *, shared: bool) -> None:
+    def __init__(self, folder: Path, layout: Layout, part_shape: Shape, *, shared: bool) -> None:
         row_dimension(layout)  # A grid is refused before any work is done.
-        super().__init__(folder, layout, 0, shared=shared)
+        super().__init__(folder, layout, part_shape, 0, shared=shared)
 
     def publish(self, output: Path) -> None:
         """Write the whole result as text, and move that to its final name."""
@@ -174,13 +187,13 @@ class ZarrWriter:
 
     staged = False
 
-    def __init__(self, folder: Path, layout: Layout, compression: int) -> None:
+    def __init__(self, folder: Path, layout: Layout, part_shape: Shape, compression: int) -> None:
         self.path = folder / "result.zarr"
-        self._layout = layout
+        self._layout, self._part_shape = layout, part_shape
         self._compression = compression
         self._arrays: dict[str, Any] = {}
 
-    def create(self, part_shape: Mapping[str, int]) -> None:
+    def create(self) -> None:
         """Write the coordinates and lay out the results."""
         import zarr
 
@@ -193,7 +206,7 @@ class ZarrWriter:
                 name,
                 shape=array.shape,
                 dtype=array.dtype,
-                chunks=_chunks(array, part_shape),
+                chunks=_chunks(array, self._part_shape),
                 compressors=blosc if self._compression else None,  # type: ignore[arg-type]
                 fill_value=array.fill_value,
                 attributes={key: np.asarray(value).tolist() for key, value in array.attrs.items()}
@@ -220,7 +233,7 @@ class ZarrWriter:
     def flush(self) -> None:
         """Nothing to do: `write` has waited."""
 
-    def assemble(self, regions: Iterable[Region], part_shape: Mapping[str, int]) -> None:
+    def assemble(self, regions: Iterable[Region]) -> None:
         """Remove the chunks that killed workers left half written."""
         for leftover in self.path.glob("*/*.partial"):
             leftover.unlink()
@@ -248,14 +261,14 @@ Writer = NetcdfWriter | ZarrWriter
 
 
 def writer_for(
-    output: Path, folder: Path, layout: Layout, compression: int, *, shared: bool
+    output: Path, folder: Path, layout: Layout, part_shape: Shape, compression: int, *, shared: bool
 ) -> Writer:
     """The writer of the format that `output` names. It works in `folder` until it publishes."""
     if is_zarr(output):
-        return ZarrWriter(folder, layout, compression)
+        return ZarrWriter(folder, layout, part_shape, compression)
     if output.suffix.lower() == ".csv":
-        return CsvWriter(folder, layout, shared=shared)
-    return NetcdfWriter(folder, layout, compression, shared=shared)
+        return CsvWriter(folder, layout, part_shape, shared=shared)
+    return NetcdfWriter(folder, layout, part_shape, compression, shared=shared)
 
 
 def is_zarr(output: Path) -> bool:
@@ -281,7 +294,7 @@ def check_output(output: Path) -> None:
         raise InputError(f"{output} exists and is not an earlier result. Choose another output.")
 
 
-def _chunks(array: Array, part_shape: Mapping[str, int]) -> tuple[int, ...]:
+def _chunks(array: Array, part_shape: Shape) -> tuple[int, ...]:
     """A chunk for each part and tile, or for each step of it where one step is a large map."""
     shape = dict(part_shape)
     if prod(size for dim, size in shape.items() if dim != "time") >= 500_000:
