@@ -3,9 +3,9 @@
 python -m benchmarks.cluster                # every check, then the costs
 python -m benchmarks.cluster costs dask     # only those whose names hold one of these words
 
-It needs Linux, root, roughflux's test extra, and Debian's slurm-wlm, munge and
-iproute2, whose services need not run. The hosts are network namespaces on a bridge with no outside
-link. They, the bridge and every process live in namespaces that end with this script.
+It needs Linux, root, roughflux's test extra, and Debian's slurm-wlm, munge and iproute2, whose
+services need not run. The hosts are network namespaces on a bridge with no outside link. They, the
+bridge and every process live in namespaces that end with this script.
 """
 
 import json
