@@ -35,7 +35,7 @@ class Stage:
     def address(self, form: Form) -> int:
         if form not in self._addresses:
             text = once(lambda: self.text(form))
-            shape = [form.storage, form.listed, sorted(form.uniform)]
+            shape = [form.storage, form.listed, sorted(form.uniform), widest_vector()]
             identity = self._identity and f"{self._identity} {shape}"
             digest = cache.noted(identity, lambda: hashlib.sha256(text().encode()).hexdigest())
             self._addresses[form] = cache.function_address("stage", digest, text)
