@@ -20,7 +20,7 @@ from roughflux.grid.streaming import task as tasks
 from roughflux.grid.streaming.checkpoint import Checkpoint, Manifest, Receipt
 from roughflux.grid.streaming.job import Job
 from roughflux.grid.streaming.metadata import lay_out
-from roughflux.grid.streaming.plan import Plan, make_plan
+from roughflux.grid.streaming.plan import PARTS_PER_THREAD, Plan, make_plan
 from roughflux.grid.streaming.preparation import naming_the_source, prepare
 from roughflux.grid.streaming.relay import Relay, spans_between_saves
 from roughflux.grid.streaming.resuming import check_resumable, digest_of, stamp_of
@@ -158,8 +158,11 @@ def _relay(job: Job, plan: Plan, folder: Path, workers: Workers) -> Relay | None
 
 
 def _threads_in_a_part(task: Task, workers: Workers) -> int:
-    """With state, a block's parts go one by one. If blocks are few, threads share their columns."""
-    return ceil(workers.threads / task.plan.blocks) if task.relay and not workers.remote else 1
+    """With state, a block's parts go one by one. If blocks are few, threads share their columns,
+    or the dearest block would keep one thread at work long after the others."""
+    if not task.relay or workers.remote:
+        return 1
+    return min(workers.threads, ceil(PARTS_PER_THREAD * workers.threads / task.plan.blocks))
 
 
 def _complete(
