@@ -65,7 +65,7 @@ def _chain(y: Node, *d: Term) -> Term:
             return (x[1] * d[0] - x[0] * d[1]) / (x[0] ** 2 + x[1] ** 2)
         case "where":
             return make("where", x[0], d[1], d[2])
-        case "cast":
+        case "cast" | "copy":
             return cast(d[0], y.width)
         case "sloped":
             return sum(slope * step for slope, step in zip(x[2::2], d, strict=True))

@@ -48,6 +48,7 @@ def write_stage(
         *sorted(writer.declarations),
         "define void @stage(i64* noalias %rows, i64* noalias %list, i64 %count) nounwind {",
         "entry:",
+        f"%scratch = alloca <{lanes} x double>, align 32",
         *writer.lines,
         f"%next = add i64 %first, {lanes * copies}",
         "%more = icmp slt i64 %next, %count",

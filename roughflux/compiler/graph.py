@@ -94,6 +94,15 @@ class Loop:
         }
 
 
+def variables(start: Mapping[str, Term], width: int) -> dict[str, Term]:
+    """Nodes with these values, which stay apart from all others, so that slopes can be by them."""
+    level = next(Loop._numbers)
+    nodes = {name: Node("copy", (cast(value, width),), width) for name, value in start.items()}
+    for node in nodes.values():
+        node.level = level
+    return nodes
+
+
 _known: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
 
 

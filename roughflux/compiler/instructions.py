@@ -12,6 +12,7 @@ import numpy as np
 
 from roughflux.compiler import Term
 from roughflux.compiler.graph import CONDITIONS, DOUBLE, SINGLE, Loop, Node, is_op, walk
+from roughflux.compiler.look_up import look_up
 from roughflux.compiler.vector_maths import EXPANSIONS
 
 SCALAR = {SINGLE: "float", DOUBLE: "double"}
@@ -44,6 +45,7 @@ class Writer:
         self.declarations: set[str] = set()
         self.names: dict[Node, list[str]] = {}
         self._lowered: dict[Node, tuple[str, tuple[Term, ...]]] = {}
+        self._looked_up: dict[tuple[object, str], list[str]] = {}
         self._block = "entry"
         self._count = 0
 
@@ -109,8 +111,13 @@ class Writer:
     def _compute(self, node: Node, copy: int) -> str:
         args = [self.operand(operand, copy, node.width) for operand in self.operands(node)]
         op, kind, mask = self._lowered[node][0], self.type(node.width), self.mask
-        if op in ("same", "cast"):
+        if op in ("same", "cast", "copy"):
             return args[0]
+        if op == "entry":
+            table, term = node.label
+            if (table, args[0]) not in self._looked_up:
+                self._looked_up[table, args[0]] = look_up(self, table, args[0], node.width)
+            return self._looked_up[table, args[0]][term]
         if op in INSTRUCTIONS:
             return self.emit(f"{INSTRUCTIONS[op]} {kind} {args[0]}, {args[1]}")
         if op in INTRINSICS:

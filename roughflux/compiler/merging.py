@@ -35,7 +35,7 @@ def merged(root: Term, arguments: Iterable[Term]) -> Term:
         return 0.0
 
     def rewrite(node: Term) -> Term:
-        if not isinstance(node, Node) or node.op in ("field", "variable", "cast", "sloped"):
+        if not isinstance(node, Node) or node.op in ("field", "variable", "copy", "cast", "sloped"):
             return node
         if node not in done:
             terms: Sum = {}

@@ -75,9 +75,9 @@ def _spelled(value: Any) -> str | None:
     if value is None or isinstance(value, str | int | float):
         return repr(value)
     if isinstance(value, type | FunctionType):
-        module = sys.modules.get(value.__module__)
-        ours = value.__module__.startswith("roughflux.") and getattr(module, value.__name__, None)
-        return f"{value.__module__}.{value.__name__}" if ours is value else None
+        module, name = value.__module__, value.__qualname__
+        ours = module.startswith("roughflux.") and getattr(sys.modules.get(module), name, None)
+        return f"{module}.{name}" if ours is value else None
     if isinstance(value, tuple | list):
         parts = list(map(_spelled, value))
     elif isinstance(value, frozenset | dict):

@@ -17,11 +17,11 @@ MANTISSA = {SINGLE: 23, DOUBLE: 52}
 BIAS = {SINGLE: 127, DOUBLE: 1023}
 
 
-def _bits(value: float, width: int) -> int:
+def bits_of(value: float, width: int) -> int:
     return int(np.array(value, f"f{width // 8}").view(f"i{width // 8}"))
 
 
-def _on_bits(instruction: str, x: Term, operand: int) -> Term:
+def on_bits(instruction: str, x: Term, operand: int) -> Term:
     """An integer instruction applied to the bit pattern of `x`."""
     return intern("bits", (x,), x.width, (instruction, operand))
 
@@ -29,7 +29,7 @@ def _on_bits(instruction: str, x: Term, operand: int) -> Term:
 def _top_bits(x: Term, shift: int, less: int = 0) -> Term:
     """The bit pattern of `x` without its last `shift` bits, minus `less`, as a float."""
     large = 2.0 ** MANTISSA[x.width]
-    return _on_bits("or", _on_bits("lshr", x, shift), _bits(large, x.width)) - (large + less)
+    return on_bits("or", on_bits("lshr", x, shift), bits_of(large, x.width)) - (large + less)
 
 
 def _rounded(x: Term) -> tuple[Term, Term]:
@@ -70,10 +70,10 @@ def _series(
 
 def log(x: Term) -> Term:
     # x = m 2^k with m between √½ and √2; then ln m = 2 artanh s.
-    digits, root_half = MANTISSA[x.width], _bits(math.sqrt(0.5), x.width)
-    shifted = _on_bits("add", x, _bits(1.0, x.width) - root_half)
+    digits, root_half = MANTISSA[x.width], bits_of(math.sqrt(0.5), x.width)
+    shifted = on_bits("add", x, bits_of(1.0, x.width) - root_half)
     k = _top_bits(shifted, digits, less=BIAS[x.width])
-    m = _on_bits("add", _on_bits("and", shifted, (1 << digits) - 1), root_half)
+    m = on_bits("add", on_bits("and", shifted, (1 << digits) - 1), root_half)
     s = divide(m - 1, m + 1)
     t = s * s
     tail = _series(t, lambda n: Fraction(2, 2 * n + 3), (0, 0.0295), 3, 6)
@@ -88,14 +88,14 @@ def exp(x: Term) -> Term:
     k, shifted = _rounded(x / ln2)
     r = x - k * 0.693359375 + k * 2.1219444005469057e-4  # ln 2 in two parts; the first is exact
     tail = _series(r, lambda n: Fraction(1, math.factorial(n + 1)), (-0.3466, 0.3466), 5, 11)
-    return (1 + r * tail) * _on_bits("shl", _on_bits("add", shifted, bias), MANTISSA[x.width])
+    return (1 + r * tail) * on_bits("shl", on_bits("add", shifted, bias), MANTISSA[x.width])
 
 
 def cbrt(x: Term) -> Term:
     # A third of the bit pattern gives r ≈ x^−⅓ to 4%, and steps without division refine it.
     size, shift = np.abs(x), x.width - MANTISSA[x.width]
     start = (4 / 3 * BIAS[x.width] - 0.0662) * 2.0 ** (MANTISSA[x.width] - shift)
-    r = _on_bits("shl", start - _top_bits(size, shift) / 3 + 2.0 ** MANTISSA[x.width], shift)
+    r = on_bits("shl", start - _top_bits(size, shift) / 3 + 2.0 ** MANTISSA[x.width], shift)
     for last in (False, True):
         error = 1 - size * r * r * r
         enough = last and x.width == SINGLE
@@ -121,7 +121,7 @@ def cos(x: Term) -> Term:
     k, shifted = _rounded(wide / math.pi)
     r = wide - k * math.pi
     value = _series(r * r, lambda n: Fraction((-1) ** n, math.factorial(2 * n)), (0, 2.468), 9, 9)
-    return cast(value * np.copysign(1.0, _on_bits("shl", shifted, 63)), x.width)
+    return cast(value * np.copysign(1.0, on_bits("shl", shifted, 63)), x.width)
 
 
 def union(a: Term, b: Term) -> Term:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roughflux.compiler.autodiff import changes
-from roughflux.compiler.graph import DOUBLE, SINGLE, Loop, cast, every, field, make, some
+from roughflux.compiler.graph import DOUBLE, SINGLE, Loop, cast, every, field, make, some, variables
 from roughflux.kernel.column import Column
 from roughflux.kernel.equations import Equations, PeakEquations, Unknown, unknowns
 from roughflux.kernel.exchange import Exchange
@@ -60,15 +60,12 @@ def first_guess(column: Column) -> tuple[dict[str, Real], Real]:
     """
     wanted = unknowns(column, Side.EITHER)
     bounds = wanted.pop("zeta")
-    loop = Loop({name: u.start for name, u in wanted.items()} | {"passes": 1.0}, SINGLE)
-    x, passes = _trial_values(loop, wanted), loop.values["passes"]
+    # One step is enough. Only the skin's temperature can change the side, and it does so near the
+    # air's, which is where the step begins.
+    x = variables({name: unknown.start for name, unknown in wanted.items()}, SINGLE)
     equations = Equations(column, Side.EITHER, {"zeta": 0.0, **x})
-    newton = Newton(equations, wanted)
-    trials = newton.trials()
+    trials = Newton(equations, wanted).trials()
     steps = {name: trials[name] - x[name] for name in x}
-    # Only the skin's temperature can change the side. For the others one step is enough.
-    close = newton.small({"skin": steps["skin"]}, 0.05) if "skin" in x else passes > 0
-    loop.repeat({**trials, "passes": passes + 1}, busy=~close & (passes < 8))
 
     # ζ goes as 1/S², which is far from linear over a step, so that factor is taken exactly.
     scaled = equations.residuals["zeta"] * x["speed"] ** 2

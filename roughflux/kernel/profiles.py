@@ -6,6 +6,7 @@ import numpy as np
 
 from roughflux.compiler.graph import DOUBLE, Node, cast, is_op, sloped
 from roughflux.compiler.merging import merged
+from roughflux.compiler.tables import tabulated
 from roughflux.kernel.column import Column
 from roughflux.physics import Real
 from roughflux.physics.stability import Branch
@@ -13,6 +14,9 @@ from roughflux.physics.sublayer import sublayer_correction
 
 #: ζ is kept this far from zero, where the slope of F is 0/0.
 NEAR_NEUTRAL = 1e-20
+#: A table pays for a ψ with this many logarithms, powers and arctangents; or with the second
+#: number, where there is ψ(z0/L) too, with which the formula shares its work.
+COSTLY = 1, 4
 
 
 class Side(IntEnum):
@@ -60,7 +64,16 @@ class Profiles:
         inverse_length = zeta / self.level
         top = inverse_length * level
 
-        if isinstance(zeta, Node):
+        quick = (
+            self.side != Side.EITHER
+            and isinstance(zeta, Node)
+            and tabulated(psi, self.side, COSTLY[column.algorithm.roughness_terms])
+        )
+        if quick:
+            integral = integral - quick(top)
+            if column.algorithm.roughness_terms:
+                integral = integral + quick(inverse_length * np.exp(log_z0))
+        elif isinstance(zeta, Node):
             ends, correction, shear = [inverse_length, top], psi(top), [phi(top), neutral]
             if column.algorithm.roughness_terms:
                 ends.append(inverse_length * np.exp(log_z0))

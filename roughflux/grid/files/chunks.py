@@ -24,7 +24,7 @@ _DEFLATE, _SHUFFLE = 1, 2
 Corner = tuple[int, ...]
 
 
-def pack(values: np.ndarray, level: int) -> bytes:
+def pack(values: np.ndarray, level: int) -> bytearray:
     """A whole chunk, shuffled and deflated."""
     return deflate.zlib_compress(byte_planes.split(values).data.cast("B"), level)
 
@@ -56,7 +56,7 @@ def pieces(
             )
 
     for sides in product(*map(along, window, chunk)):
-        yield tuple(zip(*sides, strict=True))  # type: ignore[misc]
+        yield tuple(zip(*sides, strict=True))
 
 
 class ChunkFile:
