@@ -4,13 +4,16 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+import roughflux as rf
 from roughflux.cli import main
 from tests.runs import load, roughflux
 
-FOLDERS = sorted((Path(__file__).parent / "fixtures").glob("format-*"))
+FIXTURES = Path(__file__).parent / "fixtures"
+FOLDERS = sorted(FIXTURES.glob("format-*"))
 
 
 @pytest.fixture(params=FOLDERS, ids=lambda folder: folder.name)
@@ -51,3 +54,20 @@ def test_an_earlier_interrupted_run_resumes_unless_the_results_have_changed(fold
     else:
         assert "the results have changed" in outcome.output
         assert not agree(folder / "result.nc", folder / "fresh.nc", 1e-7)
+
+
+def test_an_earlier_saved_state_carries_on_as_the_whole_run_did(tmp_path):
+    folder, rest = FIXTURES / "format-2", tmp_path / "rest.nc"
+    state = ("--initial-state", folder / "state.nc", "--start", "2001-03-25")
+    assert "afresh" not in roughflux("run", folder / "config.toml", "-o", rest, *state)
+    new = load(rest)
+    old = load(folder / "result.nc").sel(time=new.time)
+    for name in ("sensible_heat_flux", "soil_water", "snow_amount"):
+        np.testing.assert_allclose(new[name], old[name], rtol=0.02, atol=0.5)
+
+
+def test_an_earlier_table_of_results_opens():
+    path = FIXTURES / "format-2" / "site.csv"
+    table = pd.read_csv(path, comment="#")
+    with rf.open_forcing(path) as opened:
+        np.testing.assert_allclose(opened.surface_temperature, table["surface_temperature (K)"])
