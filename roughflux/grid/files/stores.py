@@ -19,6 +19,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 from roughflux.errors import InputError, missing_extra
 from roughflux.grid.files.chunks import LEAST_VALUES, ChunkFile
 from roughflux.grid.files.formats import check_netcdf, format_of, holds_table
+from roughflux.grid.files.locks import refuses_locks
 from roughflux.grid.files.parts import Part, damaged
 
 #: Attributes that describe how values are stored, and no longer hold once they are decoded.
@@ -99,6 +100,11 @@ def _dataset(path: Path) -> Any:
             raise InputError(
                 f"Cannot read {path}: it is locked, because a program has it open for writing. "
                 "Close it there, as in a notebook, or wait until the model has finished it."
+            ) from None
+        if refuses_locks(copy) and "HDF5_USE_FILE_LOCKING" not in os.environ:
+            raise InputError(
+                f"Cannot read {path}: its file system has no locks, and HDF5 asks for one. "
+                "Export HDF5_USE_FILE_LOCKING=FALSE before starting Python."
             ) from None
         raise
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from roughflux.kernel.plausibility import FILL, air_can_hold, sky_can_emit
+from roughflux.physics.constants import STEFAN_BOLTZMANN
 from roughflux.physics.planets import Planet
 from roughflux.physics.thermodynamics import vapour_pressure
 from roughflux.status import Status
@@ -70,6 +71,10 @@ def _invalid(
             within = (values >= low) & (values <= high)
             faults.append((f"{label} outside {low:g} to {high:g}", ~within & ~np.isnan(values)))
             good[argument] = label, np.where(within, values, np.nan)
+    if "longwave_up" in good:
+        label, values = good["longwave_up"]
+        low, high = (STEFAN_BOLTZMANN * limit**4 for limit in planet.temperature_range)
+        faults.append((f"{label} beyond what a surface emits", (values < low) | (values > high)))
     if "air_temperature" not in good:
         return faults
     air_label, air = good["air_temperature"]

@@ -116,7 +116,10 @@ class NetcdfWriter:
 
         try:
             if self._compression:
-                self.create()  # An interrupted attempt may have left it damaged.
+                # An interrupted attempt may have left the file damaged, or still hold its lock.
+                with atomic_write(self.path) as empty:
+                    empty.touch()
+                self.create()
                 self._packer.join(self.path, waiting())
             else:
                 for region, values in waiting():

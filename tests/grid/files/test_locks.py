@@ -65,6 +65,14 @@ def test_forcing_is_read_where_only_the_config_names_the_mount(tmp_path, lockles
     assert "Wrote" in printed and "locks" not in printed
 
 
+def test_a_script_that_cannot_read_for_lack_of_locks_is_told_the_cure(tmp_path, lockless):
+    path = write_case(tmp_path / "mount").with_name("forcing-0.nc")
+    code = "import sys, netCDF4, roughflux; roughflux.open_forcing(sys.argv[1])"
+    command, env = [sys.executable, "-c", code, path], os.environ | lockless(524)
+    assert b"HDF5_USE_FILE_LOCKING" in subprocess.run(command, env=env, capture_output=True).stderr
+    subprocess.run(command, env=env | {"HDF5_USE_FILE_LOCKING": "FALSE"}, check=True)
+
+
 def test_workers_may_lack_the_locks_that_the_client_has(tmp_path, lockless):
     distributed = pytest.importorskip("distributed")
     config = write_case(tmp_path / "mount")

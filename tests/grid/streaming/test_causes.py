@@ -18,6 +18,16 @@ def test_each_cause_is_named(tmp_path):
     assert ((load(tmp_path / "fluxes.nc").status & Status.INVALID) != 0).sum() == 7
 
 
+def test_an_upward_longwave_of_zero_is_named(tmp_path):
+    forcing = weather(4)
+    emitted = 5.67e-8 * forcing["surface_temperature"] ** 4
+    forcing["longwave_up"] = emitted.assign_attrs(units="W m-2")
+    forcing["longwave_down"] = (0.8 * emitted).assign_attrs(units="W m-2")
+    forcing["longwave_up"][1, 0, :4] = 0.0
+    printed = roughflux("run", write_case(tmp_path, forcing.drop_vars("surface_temperature")))
+    assert "for longwave_up beyond what a surface emits: 4" in printed
+
+
 def test_a_run_that_solves_nothing_is_an_error(tmp_path):
     forcing = weather(4)
     forcing["surface_temperature"][:] = np.nan
