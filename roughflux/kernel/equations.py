@@ -14,8 +14,8 @@ from roughflux.compiler.graph import every, make, some
 from roughflux.kernel.closures import closure_of
 from roughflux.kernel.column import Column, Offer
 from roughflux.kernel.exchange import Exchange, temperature_excess
-from roughflux.kernel.profiles import Profiles, Side
-from roughflux.kernel.recipe import arguments
+from roughflux.kernel.profiles import NEAR_NEUTRAL, Profiles, Side
+from roughflux.kernel.recipe import Recipe, arguments
 from roughflux.physics import Real, sea_surface
 from roughflux.physics.constants import KARMAN
 from roughflux.physics.registry import FITTED
@@ -48,10 +48,20 @@ class Unknown:
     high: Real = math.inf
 
 
+def jumps_at_neutral(recipe: Recipe) -> bool:
+    """Whether z0h jumps at neutral, while the other unknowns have the same roots on both sides."""
+    z0m, z0h = (arguments(f) if (f := recipe.scheme(name)) else {} for name in ("z0m", "z0h"))
+    fixed_skin = recipe.boundary == "temperature" and not recipe.cool_skin
+    coupled = "stable" in z0m or "temperature_scale" in {*z0m, *z0h}
+    return "stable" in z0h and fixed_skin and not coupled
+
+
 def unknowns(column: Column, side: Side) -> dict[str, Unknown]:
     """The unknowns, outermost first: given those before it, each has a single root."""
     recipe = column.recipe
     low, high = column.algorithm.zeta_bounds
+    if side == Side.STABLE and jumps_at_neutral(recipe):
+        low = NEAR_NEUTRAL
     found = {"zeta": Unknown(start=0.0, sign=side, unit=0.01, low=low, high=high)}
     if side != Side.STABLE:
         found["speed"] = Unknown(start=np.sqrt(column.solved_wind**2 + 0.5))

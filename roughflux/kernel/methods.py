@@ -8,7 +8,7 @@ import numpy as np
 from roughflux.compiler.autodiff import changes
 from roughflux.compiler.graph import DOUBLE, SINGLE, Loop, cast, every, field, make, some, variables
 from roughflux.kernel.column import Column
-from roughflux.kernel.equations import Equations, PeakEquations, Unknown, unknowns
+from roughflux.kernel.equations import Equations, PeakEquations, Unknown, jumps_at_neutral, unknowns
 from roughflux.kernel.exchange import Exchange
 from roughflux.kernel.newton import Newton, at_bound
 from roughflux.kernel.profiles import NEAR_NEUTRAL, Side
@@ -18,6 +18,8 @@ from roughflux.physics import Real
 LAST_STEP = {SINGLE: 4e-3, DOUBLE: 1e-3}
 #: The relative error that a float64 solve aims for.
 ACCURACY = 5e-10
+#: A residual of ζ whose sign float32 can be trusted with.
+LEAST_JUMP = 1e-5
 NEGLIGIBLE_ZETA = {SINGLE: 1e-7, DOUBLE: 1e-12}
 
 
@@ -133,6 +135,11 @@ def fast_newton(column: Column, side: Side) -> Solution:
     # The guess may have put a root that is all but neutral on the wrong side.
     converged &= after["root"]["zeta"] * float(side) > -NEGLIGIBLE_ZETA[column.width]
     converged &= rough.complete
+    if side == Side.STABLE and jumps_at_neutral(column.recipe):
+        # A column is held at the jump only if each side clearly points to the other.
+        across = Equations(column, Side.UNSTABLE, x | {"zeta": 0.0}).residuals["zeta"]
+        gap = np.minimum(across, -rough.residuals["zeta"])
+        converged &= ~held | (x["zeta"] > 2 * NEAR_NEUTRAL) | (gap > LEAST_JUMP)
     return Solution(
         equations=rough, **after, pinned=newton.pinned, converged=converged,
         limited=held | rough.held, passes=passes,

@@ -84,6 +84,8 @@ class Newton:
             least, most = x - unknown.reach, x + unknown.reach
         else:
             implied, near = x + push, x / 8
+            if name == "zeta" and unknown.low > 0:  # it may have to stop at a jump at neutral
+                near = np.where(implied < 0, 0.0, near)
             far = x * (np.where(x > 30, 8.0, 2.0) if name == "zeta" and unknown.sign >= 0 else 2.0)
             least, most = (
                 (near, np.maximum(far, implied))

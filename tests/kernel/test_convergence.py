@@ -139,3 +139,19 @@ def test_scalar_roughness_that_follows_the_flow_is_solved(z0h, million):
     free = (fluxes.status & Status.LIMITED) == 0
     found = land | {"z0h": fluxes.z0h, "z0q": fluxes.z0q}
     assert residual(FAMILIES["beljaars_holtslag"], fluxes, air, found)[free].max() < 1e-9
+
+
+def test_ncar_is_held_at_its_jump_just_where_the_sides_disagree_and_at_once():
+    air = np.linspace(292.0, 296.0, 2001)
+    fluxes = rf.solve(
+        "ncar", wind_speed=7.0, air_temperature=air, specific_humidity=0.004, z_wind=10.0,
+        surface_pressure=1e5, surface_temperature=292.0,
+        outputs=["temperature_scale", "humidity_scale", "zeta", "status", "iterations"],
+    )  # fmt: skip
+    held = (fluxes.status & Status.LIMITED) != 0
+    heat, vapour = fluxes.temperature_scale, 0.608 * air * fluxes.humidity_scale
+    # On the stable side, vapour outweighs heat; with the other side's Stanton number, it does not.
+    ratio = -vapour[held] / heat[held]
+    assert (ratio.min(), ratio.max()) == pytest.approx((1.0, 32.7 / 18), rel=0.01)
+    assert np.abs(fluxes.zeta[held]).max() < 1e-12
+    assert np.median(fluxes.iterations[held]) <= 4
