@@ -113,8 +113,6 @@ def run(
                     f"{checkpoint.folder}. To carry on, run the same command with --resume."
                 )
             raise
-        finally:
-            writer.close()
 
 
 def _state_path(config: Config, output: Path, inputs: list[Path]) -> Path | None:

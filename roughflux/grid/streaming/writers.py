@@ -1,11 +1,12 @@
 """Where parts are written: a NetCDF file or a Zarr store, laid out in full beforehand."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from errno import EDQUOT, EFBIG, ENOSPC
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -15,6 +16,7 @@ from roughflux.errors import InputError, missing_extra
 from roughflux.files import atomic_write, flush_to_disk
 from roughflux.grid.streaming.csv_result import row_dimension, write_csv
 from roughflux.grid.streaming.metadata import Array, Layout
+from roughflux.grid.streaming.overwriting import Room, find_rooms
 from roughflux.grid.streaming.packing import Packer, Values
 from roughflux.grid.streaming.plan import Region
 
@@ -26,8 +28,8 @@ class NetcdfWriter:
 
     Every chunk of an uncompressed variable has its room from the start, so writing a part changes
     values and never the file's structure: a kill cannot damage what is already there.
-    That does not hold for compressed variables, and HDF5 takes only one writing process. So with
-    compression, or on a cluster, parts wait in files of their own until `assemble`.
+    That does not hold for compressed variables, and hosts that share a file may undo each other's
+    writes. So with compression, or on a cluster, parts wait in files of their own until `assemble`.
     """
 
     def __init__(
@@ -39,7 +41,7 @@ class NetcdfWriter:
         self._compression = compression
         self._chunks = {name: _chunks(a, part_shape) for name, a in layout.arrays.items()}
         self._packer = Packer(layout.arrays, self._chunks, compression)
-        self._file: netCDF4.Dataset | None = None
+        self._rooms: dict[str, Room] = {}
 
     def create(self) -> None:
         """Write the coordinates and lay out the results."""
@@ -47,7 +49,9 @@ class NetcdfWriter:
         sizes = dict(frame.sizes)
         for array in arrays.values():
             sizes |= dict(zip(array.dims, array.shape, strict=True))
-        with self._open("w") as file:
+        # The NetCDF library is not thread-safe; this is the lock under which xarray reads.
+        with _on_a_full_disk(), NETCDF4_PYTHON_LOCK, netCDF4.Dataset(self.path, "w") as file:
+            file.set_fill_off()
             file.setncatts(frame.attrs)
             for dim, size in sizes.items():
                 file.createDimension(str(dim), None if dim == "time" else size)
@@ -60,7 +64,6 @@ class NetcdfWriter:
                 variable[...] = coord.values
             for name, array in arrays.items():
                 self._add(file, name, array, self._chunks[name])
-        self.close()
 
     def _add(self, file: netCDF4.Dataset, name: str, array: Array, chunks: tuple[int, ...]) -> None:
         variable = file.createVariable(  # type: ignore[call-overload]
@@ -114,27 +117,16 @@ class NetcdfWriter:
                     with np.load(self._part_file(part)) as saved:
                         yield region, dict(saved)
 
-        try:
-            if self._compression:
-                # An interrupted attempt may have left the file damaged, or still hold its lock.
-                with atomic_write(self.path) as empty:
-                    empty.touch()
-                self.create()
-                self._packer.join(self.path, waiting())
-            else:
-                for region, values in waiting():
-                    self._write_in_place(region, values)
-        finally:
-            self.close()
+        if self._compression:
+            # An interrupted attempt may have left the file damaged, or still hold its lock.
+            with atomic_write(self.path) as empty:
+                empty.touch()
+            self.create()
+            self._packer.join(self.path, waiting())
+        else:
+            for region, values in waiting():
+                self._write_in_place(region, values)
         flush_to_disk(self.path)
-
-    def close(self) -> None:
-        """Let go of the file."""
-        file, self._file = self._file, None
-        if file is not None:
-            # Each write has been synced, so an error here can only repeat one already raised.
-            with NETCDF4_PYTHON_LOCK, suppress(RuntimeError):
-                file.close()
 
     def publish(self, output: Path) -> None:
         """Move the whole result to its final name."""
@@ -144,25 +136,21 @@ class NetcdfWriter:
         return self.path.with_name(f"part-{part}.npz")
 
     def _write_in_place(self, region: Region, values: Values) -> None:
-        with self._open() as file:
+        arrays = self._layout.arrays
+        self._rooms = self._rooms or find_rooms(self.path, arrays)
+        with _on_a_full_disk(), self.path.open("r+b") as file:
             for name, array in values.items():
-                file[name][self._layout.arrays[name].key(region)] = array
+                self._rooms[name].write(file, arrays[name].key(region), array)
 
-    @contextmanager
-    def _open(self, mode: Literal["w", "r+"] = "r+") -> Iterator[netCDF4.Dataset]:
-        # The NetCDF library is not thread-safe; this is the lock under which xarray reads.
-        with NETCDF4_PYTHON_LOCK:
-            try:
-                if self._file is None:
-                    self._file = netCDF4.Dataset(self.path, mode)
-                    self._file.set_auto_maskandscale(False)
-                    self._file.set_fill_off()
-                    for name in self._layout.arrays.keys() & self._file.variables.keys():
-                        self._file[name].set_var_chunk_cache(size=1)
-                yield self._file
-                self._file.sync()
-            except RuntimeError as error:
-                raise OSError(f"{error}, which is how a full disk or quota shows") from None
+
+@contextmanager
+def _on_a_full_disk() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in (ENOSPC, EDQUOT, EFBIG):
+            raise
+        raise OSError(f"{error}, which is how a full disk or quota shows") from None
 
 
 class CsvWriter(NetcdfWriter):
@@ -240,9 +228,6 @@ class ZarrWriter:
         """Remove the chunks that killed workers left half written."""
         for leftover in self.path.glob("*/*.partial"):
             leftover.unlink()
-
-    def close(self) -> None:
-        """Nothing to do: no file stays open."""
 
     def publish(self, output: Path) -> None:
         """Move the whole result to its final name."""
