@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from roughflux.files import toml_value
+from roughflux.tables.toml import toml_value
 
 STEPS_IN_A_FILE = 12
 HEIGHTS = {"z_wind": 10.0, "z_temperature": 2.0}

@@ -88,7 +88,7 @@ class Fluxes(Mapping[str, Any]):
         return Fluxes, (self._results, self._rows, self._block, self._labels)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        """Pickles of version 0.1 hold the slots, and no labels."""
+        """A pickle may hold the slots, and no labels."""
         slots = state[1]
         Fluxes.__init__(self, slots["_results"], slots["_rows"], slots["_block"])
 

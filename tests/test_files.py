@@ -5,14 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roughflux import InputError
-from roughflux.files import (
-    atomic_write,
-    read_text,
-    read_toml,
-    refuse_overwrite,
-    toml_key,
-    toml_value,
-)
+from roughflux.files import atomic_write, read_text, refuse_overwrite
+from roughflux.tables.toml import read_toml, toml_key, toml_value
 
 TEXT = "site = 'Hyytiälä'  # 20 °C\nheight = 2\n"
 

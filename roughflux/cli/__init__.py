@@ -13,8 +13,8 @@ import click
 
 from roughflux import __version__
 from roughflux.errors import InputError, unknown
-from roughflux.files import read_toml
 from roughflux.grid.files.locks import spare_hdf5_its_locks
+from roughflux.tables.toml import read_toml
 
 COMMANDS = (
     "demo",

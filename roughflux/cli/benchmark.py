@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from roughflux.cli.announcing import announcing_compiles, say
-from roughflux.cli.run import (
+from roughflux.cli.launching import (
     interface_option,
     scheduler_option,
     threads_option,

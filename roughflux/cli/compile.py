@@ -5,7 +5,7 @@ import os
 import click
 
 from roughflux.cli.announcing import announcing_compiles, say
-from roughflux.cli.run import load, surface_option
+from roughflux.cli.launching import load, surface_option
 from roughflux.errors import InputError
 
 

@@ -60,7 +60,8 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
         if function is np.where and len(args) == 3:
             return make("where", *map(_operand, args))
         if function is np.clip and len(args) == 3:
-            return np.minimum(np.maximum(args[0], args[1]), args[2])
+            low, high = -math.inf if args[1] is None else args[1], args[2]
+            return np.minimum(np.maximum(args[0], low), math.inf if high is None else high)
         raise InputError(f"np.{function.__name__} cannot be compiled. {ADVICE}")
 
     def _refuse(self, *_: Any, **__: Any) -> Any:
@@ -149,7 +150,7 @@ def make(op: str, *args: Term) -> Term:
     if simpler is not None:
         return simpler
     width = min(node.width for node in [n for n in nodes if n.op not in CONDITIONS] or nodes)
-    if op in ("add", "mul"):  # a condition counts as 0 or 1
+    if op not in ("and", "or", "not", "where"):  # a condition counts as 0 or 1
         args = tuple(make("where", a, 1.0, 0.0) if is_op(a, *CONDITIONS) else a for a in args)
     return intern(op, tuple(cast(arg, width) for arg in args), width)
 

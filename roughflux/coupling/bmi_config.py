@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import msgspec
 
 from roughflux.errors import InputError, unknown
-from roughflux.files import read_toml
+from roughflux.tables.toml import read_toml
 
 AIR, LAND = "atmosphere_bottom_air", "land_surface"
 

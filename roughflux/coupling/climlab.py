@@ -1,5 +1,6 @@
 """A climlab process for the turbulent fluxes of heat and water."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -82,6 +83,19 @@ class SurfaceLayer(EnergyBudget):
                 f"{self.Ts.shape}."
             ) from None
 
+    def _lowest_humidity(self) -> np.ndarray:
+        """From q on every level, or from one for each column."""
+        q = np.atleast_1d(self.q)
+        on_levels = q.shape[-1] == self.Tatm.shape[-1]
+        if on_levels and q.size > 1 and q.shape == self.Ts.shape[:-1]:
+            warnings.warn(
+                f"q of shape {q.shape} is taken as a profile. If it has a value for each column, "
+                f"give it the shape of Ts, {self.Ts.shape}.",
+                stacklevel=2,
+            )
+        by_column = q.shape == self.Ts.shape[:-1] and not on_levels
+        return self._at_surface("q", q if by_column else q[..., -1:])
+
     def _compute_heating_rates(self) -> None:
         # In climlab the last level is the lowest, and pressures are in hPa.
         temperature = np.asarray(self.Tatm)[..., -1:]
@@ -90,7 +104,7 @@ class SurfaceLayer(EnergyBudget):
             saturation = saturation_humidity(temperature, pressure, self._planet)
             humidity = self._at_surface("relative_humidity", self.relative_humidity) * saturation
         else:
-            humidity = self._at_surface("q", np.atleast_1d(self.q)[..., -1:])
+            humidity = self._lowest_humidity()
         vapour, flags = held_humidity(humidity, temperature, surface_pressure, self._planet)
         fluxes = self._solver(
             wind_speed=self._at_surface("U", self.U),

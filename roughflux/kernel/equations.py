@@ -17,7 +17,7 @@ from roughflux.kernel.exchange import Exchange, temperature_excess
 from roughflux.kernel.profiles import NEAR_NEUTRAL, Profiles, Side
 from roughflux.kernel.recipe import Recipe, arguments
 from roughflux.physics import Real, sea_surface
-from roughflux.physics.constants import KARMAN
+from roughflux.physics.constants import CLEARANCE, KARMAN
 from roughflux.physics.registry import FITTED
 from roughflux.physics.roughness import roughness_reynolds
 
@@ -134,7 +134,7 @@ class Equations:
     def _state(self) -> Exchange:
         column, x = self.column, self.x
         speed = x.get("speed", self.steady_speed())
-        self.offer: dict = {"stable": lambda: self._stable}
+        self.offer: dict = {"stable": lambda: self._stable, "vapour": lambda: False}
 
         z0m = np.exp(x["log_z0m"]) if "log_z0m" in x else column.parameter("z0m")
         log_z0m = np.log(z0m)
@@ -173,7 +173,7 @@ class Equations:
     @property
     def _stable(self) -> Real:
         if self.side != Side.EITHER:
-            return self.side == Side.STABLE
+            return np.bool_(self.side == Side.STABLE)  # ~ of Python's True is −2
         return self.x["zeta"] > 0
 
     def steady_speed(self) -> Real:
@@ -207,7 +207,7 @@ class Equations:
 
     def _require_clearance(self, level: Real, log_z0: Real) -> None:
         fixed = not (log_z0.level or level.level)
-        self._possible.append(np.log(level) - log_z0 > 0.01 if fixed else level > 0)
+        self._possible.append(np.log(level) - log_z0 > CLEARANCE if fixed else level > 0)
 
     def _moisture(self, skin: Real, ustar: Real, fq: Real) -> tuple[Real, Real]:
         """Δq, and the resistance that it works against."""

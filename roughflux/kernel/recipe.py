@@ -1,9 +1,11 @@
 """Everything that decides which code a solve runs. Numbers are not here: they arrive as data."""
 
 import inspect
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 from roughflux.compiler.cache import lock
 from roughflux.compiler.graph import Node, field
@@ -18,6 +20,8 @@ OPTIONAL = frozenset(
     {"wave_phase_speed", "significant_wave_height", "freezing_point"}
     | {name for name in INPUTS if name.startswith("initial_")}
 )
+
+_PROFILES = ("phi_m", "phi_h", "psi_m", "psi_h")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +52,10 @@ class Recipe:
 
     def __post_init__(self) -> None:
         theirs = (formula for _, formula in self.schemes if not is_ours(formula))
-        sides = ((self.stability.stable, 0.7), (self.stability.unstable, -0.7))
-        probes = [(side.phi_m(z), side.phi_h(z)) for side, z in sides if not is_ours(side)]
-        object.__setattr__(self, "fingerprint", (*map(_trace, theirs), *probes))
+        sides = self.stability.stable, self.stability.unstable
+        profiles = [getattr(side, n) for side in sides if not is_ours(side) for n in _PROFILES]
+        traces = (*map(_traces, theirs), *(_trace(partial(f, field("zeta"))) for f in profiles))
+        object.__setattr__(self, "fingerprint", traces)
 
     def scheme(self, argument: str) -> Formula | None:
         return dict(self.schemes).get(argument)
@@ -61,11 +66,20 @@ def is_ours(formula: object) -> bool:
     return getattr(inner, "__module__", "").startswith("roughflux.")
 
 
-def _trace(formula: Formula) -> object:
-    """The formula's expression graph, which is one node for as long as it computes the same."""
-    needed = [name for name, required in arguments(formula).items() if required]
-    with lock, suppress(InputError):  # the real trace will raise it, and name the scheme
-        result = formula(**{name: name == "vapour" or _symbol(name) for name in needed})
+def _traces(formula: Formula) -> tuple[object, ...]:
+    """For heat and for vapour; with its numbers at their defaults, and as they may be given."""
+    needed = {name: _symbol(name) for name, required in arguments(formula).items() if required}
+    parameters = inspect.signature(formula).parameters.values()
+    numbers = {p.name: field(p.name) for p in parameters if type(p.default) in (int, float)}
+    uses = [{"vapour": False}, {"vapour": True}] if "vapour" in arguments(formula) else [{}]
+    calls = (needed | more | use for more in ({}, numbers) for use in uses)
+    return tuple(_trace(partial(formula, **given)) for given in calls)
+
+
+def _trace(call: Callable[[], Any]) -> object:
+    """The expression graph of a call, which is one node for as long as it computes the same."""
+    with lock, suppress(InputError, TypeError):  # the real trace raises what matters
+        result = call()
         return result if isinstance(result, Node) else float(result)
     return None
 

@@ -15,7 +15,7 @@ from roughflux.kernel.methods import Solution
 from roughflux.kernel.newton import Newton
 from roughflux.kernel.profiles import Profiles
 from roughflux.physics import Real, sea_surface, spray
-from roughflux.physics.constants import KARMAN
+from roughflux.physics.constants import CLEARANCE, KARMAN
 from roughflux.physics.roughness import roughness_reynolds
 from roughflux.status import Status
 from roughflux.variables import DERIVATIVES, OUTPUTS, STORE_OUTPUTS
@@ -142,7 +142,9 @@ class Results:
         heat = layer.heat_in_bin(loop.values["bin"])
         sums = {part: loop.values[part] + more for part, more in zip(parts, heat, strict=True)}
         following = loop.values["bin"] + 1
-        loop.repeat({**sums, "bin": following}, busy=(following < spray.BINS) & (wind >= 10))
+        loop.repeat(
+            {**sums, "bin": following}, busy=(following < spray.BINS) & (wind >= spray.ONSET)
+        )
         return spray.spray_fluxes(tuple(sums.values()), depth, self.heat_level(), self.z0h())
 
     # ---- scales and coefficients
@@ -198,8 +200,8 @@ class Results:
         rise, level = column.rise(height), column.level(height, z0m)
         if column.algorithm.adds_own_roughness:
             return (np.where(rise > 0, rise, height),) * 2
-        inside = column.level(sensor, z0m) <= 1.01 * z0m
-        clear = level > np.where(inside, np.exp(log_z0), 1.01 * z0m)
+        inside = column.level(sensor, z0m) <= (1 + CLEARANCE) * z0m
+        clear = level > np.where(inside, np.exp(log_z0), (1 + CLEARANCE) * z0m)
         return np.where(clear, rise, height), np.where(clear, level, height + z0m)
 
     def _integral(

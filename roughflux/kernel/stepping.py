@@ -47,7 +47,8 @@ class Stepping:
 
 def stepping(recipe: Recipe, stores: tuple[Store, ...]) -> Stepping:
     """A user's store is traced anew each time, as a value that it reads may have changed."""
-    ours = all(is_ours(store.advance) for store in stores)
+    formulas = (f for s in stores for f in (s.start, s.supply, s.advance, *s.parts.values()))
+    ours = all(map(is_ours, filter(None, formulas)))
     with cache.lock:
         return (_stepping if ours else _stepping.__wrapped__)(recipe, stores)
 
@@ -95,12 +96,12 @@ class _Scope:
         for values in (self.advanced, self.state):
             if name in values:
                 return lambda: values[name]
+        if f"{store.name}.{name}" in given and not (name in given and name in INPUTS):
+            return lambda: column.read(f"{store.name}.{name}")
         if self.solved and is_result(name):
             return lambda: field(f"out.{name}", column.width)
         if name in column.offer and name not in self.values:
             return column.offer[name]
-        if f"{store.name}.{name}" in given and not (name in given and name in INPUTS):
-            return lambda: column.read(f"{store.name}.{name}")
         if name in given or column.recipe.scheme(name):
             return lambda: column.parameter(name)
         of_schemes = sorted(other for other in given if other.endswith(f".{name}"))
@@ -182,7 +183,7 @@ def _first_state(recipe: Recipe, stores: tuple[Store, ...]) -> dict[str, Real]:
     weather = {
         name: np.where(plausible(recipe, name), field(name, recipe.width), typical)
         for name, typical in stand_ins.items()
-        if name in recipe.given and name != "relative_humidity"
+        if name in recipe.given
     }
     scope = _Scope(recipe, weather)
     first: dict[str, Real] = {}

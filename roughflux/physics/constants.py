@@ -8,3 +8,5 @@ SCHMIDT = 0.60  # molecular, of water vapour in air
 
 #: Added where a fractional power would have an infinite slope at zero.
 TINY = 1e-30
+#: A sensor must stand above its roughness length by this share of it.
+CLEARANCE = 0.01

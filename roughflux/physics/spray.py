@@ -20,6 +20,8 @@ SALT_SATURATION = 0.979
 
 #: Radii from 10 to 500 µm are summed in this many bins of equal width in ln r.
 BINS = 64
+#: m/s at 10 m. A lighter wind makes no spray.
+ONSET = 10.0
 
 
 def _drops_made(radius: Real) -> Real:
@@ -73,7 +75,9 @@ class SprayLayer:
         width = log(500 / 10) / BINS
         microns = 10 * np.exp((index + 0.5) * width)
         r = 1e-6 * microns
-        source = np.where(self.wind_10m >= 10, (np.minimum(self.wind_10m, 39.3) / 11) ** 3.4, 0.0)
+        source = np.where(
+            self.wind_10m >= ONSET, (np.minimum(self.wind_10m, 39.3) / 11) ** 3.4, 0.0
+        )
         mass = source * _drops_made(microns) * microns * width * DROP_DENSITY * 4 / 3 * pi * r**3
 
         reynolds = _fall_reynolds(r, self.density, self.viscosity)

@@ -9,6 +9,7 @@ from roughflux.errors import InputError
 from roughflux.kernel.cells import ROUNDING
 from roughflux.kernel.plausibility import FILL, limits
 from roughflux.kernel.recipe import Recipe
+from roughflux.physics.constants import CLEARANCE
 from roughflux.solver.wiring import HEIGHTS
 from roughflux.surface.tiles import FractionError
 from roughflux.units import MISTAKES
@@ -61,7 +62,8 @@ def _swallowed(recipe: Recipe, values: Mapping[str, Value]) -> str:
     displacement = values.get("displacement", 0.0)
     for name, length in zip(HEIGHTS, ("z0m", "z0h", "z0q"), strict=True):
         z0 = values.get(length, 0.0)
-        clearance = _present(values.get(name, np.nan) - displacement - 1.01 * np.asarray(z0))
+        least = displacement + (1 + CLEARANCE) * np.asarray(z0)
+        clearance = _present(values.get(name, np.nan) - least)
         if clearance.size and (clearance <= 0).all():
             return (
                 f"{name} ({np.nanmax(values[name]):g} m) is not above the displacement height "

@@ -52,7 +52,7 @@ class Solver:
     A Solver can be pickled, shared between threads, and used after a fork.
     """
 
-    # These serve for pickles of version 0.1, which lack them.
+    # These serve for pickles that lack them.
     _own: Alignment = Alignment()
     _units: Units = Units()
 

@@ -40,6 +40,7 @@ FORMS = tuple(
     tuple(form for form in forms if form[0] in INPUTS)
     for forms in (WIND_FORMS, HUMIDITY_FORMS, SKIN_FORMS)
 )
+VELOCITIES = ("u", "v", "wind_speed", "current_u", "current_v")
 HEIGHTS = ("z_wind", "z_temperature", "z_humidity")
 AIR = {"air_temperature", *HEIGHTS, *(name for forms in FORMS[:2] for f in forms for name in f)}
 
@@ -248,11 +249,17 @@ class Wiring:
         air = dict.fromkeys(HEIGHTS[:1], "in.blending_height")
         air["air_temperature"] = _blend("temperature_at_height")
         air["specific_humidity"] = _blend("humidity_at_height")
-        for wind in sorted(self.names & {"u", "v", "wind_speed"}):
-            air[wind] = _blend(wind)
-            factors = {"a": f"in.{wind}", "b": _blend("wind_ratio"), "product": air[wind]}
+        air |= {wind: f"in.{wind}" for wind in self.names & {"u", "v", "wind_speed"}}
+        rows = {name: {n: r for n, r in rows[name].items() if n not in AIR} | air for name in rows}
+        # The profile is that of the wind over the water, so a current is scaled with it.
+        speeds = {row for own in rows.values() for n, row in own.items() if n in VELOCITIES}
+        for row in sorted(speeds):
+            factors = {"a": row, "b": _blend("wind_ratio"), "product": _blend(row)}
             self.plan.add_stage(cells.product_stage(), factors)
-        return {name: {n: r for n, r in rows[name].items() if n not in AIR} | air for name in rows}
+        return {
+            name: {n: _blend(row) if n in VELOCITIES else row for n, row in own.items()}
+            for name, own in rows.items()
+        }
 
     def _own_rows(self, prefix: str, values: Mapping[str, Any]) -> dict[str, str]:
         return {name: self._row(f"{prefix}.{name}", value) for name, value in values.items()}
@@ -330,7 +337,8 @@ class Wiring:
         steps = stepping(recipe, self.memories[tile].stores)
         keys = {name: name if tile is None else f"{tile}.{name}" for name in steps.states}
         rows = rows | {f"state.{name}": f"state.{key}" for name, key in keys.items()}
-        if advance and keys:
+        # With a blending height a tile comes twice, first under the forcing's own air.
+        if not self.states.keys() >= set(keys.values()):
             self.states |= {key: (tile, name) for name, key in keys.items()}
             for row in (rows[name] for name in steps.start.inputs if rows[name] in self._firsts):
                 self.start.add_stage(*self._firsts[row])

@@ -17,6 +17,7 @@ from roughflux.tables import zips
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+CLASSIC_NETCDF, HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF\r\n\x1a\n"
 #: A file may unpack to this many bytes, and above `SMALL` to this many times its own size.
 MOST_BYTES, MOST_GROWTH, SMALL = 10**9, 200, 10**7
 MOST_CELLS = 20_000_000

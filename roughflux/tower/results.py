@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from roughflux.errors import InputError
-from roughflux.files import toml_key, toml_value
 from roughflux.surface.surface import Surface
+from roughflux.tables.toml import toml_key, toml_value
 from roughflux.tower import reports
 from roughflux.tower.findings import Findings, MastFindings, TowerFindings
 from roughflux.tower.uncertainty import Estimate

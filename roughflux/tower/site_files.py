@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.tables.containers import Member, first_bytes, members
+from roughflux.tables.containers import CLASSIC_NETCDF, HDF5, Member, first_bytes, members
 from roughflux.tables.headings import key, plain_unit
 from roughflux.tables.table import Table, Wanted, open_texts, read_table, without_fills
 from roughflux.tables.text import TextTable, split
@@ -20,7 +20,7 @@ SITE_NAMES = {
     "building_mean_height": "canopy_height",
     "displacement_height": "displacement",
 }
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_NETCDF = (*CLASSIC_NETCDF, HDF5[:4])
 _SITE_COLUMNS = ("parameter", "value")
 
 

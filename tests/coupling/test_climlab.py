@@ -114,3 +114,15 @@ def test_a_supersaturated_level_is_reported_and_gives_dew():
     assert not usual.LHF.any() and usual.q is None  # nothing is shared between instances
     usual.compute()
     assert humid.LHF.item() < 0 < usual.LHF.item()
+
+
+def test_a_humidity_for_each_column_may_come_without_its_last_axis():
+    def latent(q, levels=10):
+        layer = SurfaceLayer(state=climlab.column_state(num_lev=levels, num_lat=3), q=q)
+        layer.compute_diagnostics()
+        return np.ravel(layer.LHF)
+
+    q = np.array([0.001, 0.002, 0.004])
+    assert latent(q) == approx([latent(one)[0] for one in q])
+    with pytest.warns(UserWarning, match="taken as a profile"):
+        latent(q / 100, levels=3)

@@ -255,3 +255,11 @@ def test_a_users_store_is_compiled_with_the_solve_and_takes_its_numbers():
     left = np.exp([0, -0.5, -1])
     assert f.shortwave_up == approx(600 * (0.2 + 0.3 * left))
     assert f.lifted == approx(left * f.friction_velocity)
+
+
+def test_a_missing_relative_humidity_starts_from_a_typical_one():
+    weather = dict(wind_speed=3.0, air_temperature=283.0, surface_pressure=1e5, z_wind=10.0)
+    weather |= dict(shortwave_down=300.0, longwave_down=300.0, precipitation=0.0)
+    stepper = rf.Stepper("grassland", 1800.0)
+    water = stepper.start(**weather, relative_humidity=np.array([0.7, np.nan]))["soil_water"]
+    assert water[1] == water[0] > 50

@@ -98,8 +98,9 @@ def _by_stamp(coarse: _Clock, fine: _Clock, notes: list[str]) -> tuple[Steps, St
         )
         if coarse.step >= DAY:
             raise InputError(
-                f"{differ}. The first does not say what period each value is the mean of. Give it "
-                "time bounds, as a run to NetCDF does, or give both the same step."
+                f"{differ}. The first does not say what period each value is the mean of. Only the "
+                'time bounds of a result in NetCDF or Zarr say that. Run with  mean = "daily"  or '
+                '"monthly"  under [output], or give both the same step.'
             )
         notes.append(f"{differ}. Only values with the same time stamp are paired.")
     return Steps.single(first), Steps.single(second)

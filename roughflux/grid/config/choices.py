@@ -87,7 +87,7 @@ def choose(
         raise unknown("boundary", boundary, filter(None, _AT_THE_SURFACE))
     notes: list[str] = []
     if tiles is None:
-        tiles = preset_tile(surface, forcing, notes) if surface else _default_tiles(forcing, notes)
+        tiles = preset_tile(surface) if surface else _default_tiles(forcing, notes)
     forcing = _with_pressure_at_sea(forcing, tiles, notes)
     if boundary is None and has_street(tiles):
         boundary = "energy_balance"
@@ -175,7 +175,7 @@ def _default_tiles(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
     notes.append(
         f"Surface: {DEFAULT_LAND} everywhere, as the forcing does not say. {_ADVICE}{street}"
     )
-    return preset_tile(DEFAULT_LAND, forcing, notes)
+    return preset_tile(DEFAULT_LAND)
 
 
 def _with_pressure_at_sea(

@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 
 from roughflux.errors import InputError, unknown
-from roughflux.files import read_text, read_toml, real_path, refuse_overwrite, toml_key, toml_value
+from roughflux.files import read_text, real_path, refuse_overwrite
 from roughflux.grid.cover.land_cover import LandCover
+from roughflux.tables.toml import read_toml, toml_key, toml_value
 
 Height = Annotated[float, msgspec.Meta(gt=0, le=1e5)]
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.files import toml_value
 from roughflux.grid.config.choices import Choices, choose
 from roughflux.grid.files.formats import listing
 from roughflux.grid.files.regrid import grid_of
 from roughflux.grid.forcing.gathering import unrecognised
 from roughflux.grid.forcing.names import KNOWN, MEASURED_AT
 from roughflux.grid.forcing.opening import open_forcing
+from roughflux.tables.toml import toml_value
 
 _WIDTH = 98
 
@@ -51,7 +51,7 @@ def _contents(forcing: xr.Dataset) -> Iterator[str]:
     for name in KNOWN:
         if name in forcing and name not in MEASURED_AT:
             attrs = forcing[name].attrs
-            source = attrs.get("source_name")
+            source = attrs.get("source_name", name)
             units = f" ({attrs['source_units']})" if "source_units" in attrs else ""
             remark = ", for comparison only" if name.endswith("heat_flux") else ""
             yield f"  {name:<26}{source}{units}{remark}"

@@ -10,6 +10,7 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.grid.cover.legends import NO_TILE
+from roughflux.grid.cover.overlap import Overlap
 from roughflux.grid.files.coordinates import GridMismatch, geography, is_regular
 from roughflux.grid.files.regrid import Cut, grid_of, on_same_grid
 
@@ -50,8 +51,6 @@ def average(
     except GridMismatch:
         if source is None or target is None:
             raise
-        from roughflux.grid.cover.overlap import Overlap  # SciPy is slow to import.
-
         overlap = Overlap(source, target, cut.kept)
         shares: dict[str, np.ndarray] = {}
         area = np.zeros(overlap.shape)

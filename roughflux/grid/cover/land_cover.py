@@ -12,19 +12,19 @@ import msgspec
 import xarray as xr
 
 from roughflux.errors import InputError, unknown
-from roughflux.files import toml_key
 from roughflux.grid.cover import ecmwf, esa_cci
 from roughflux.grid.cover.coast import apply_mask
 from roughflux.grid.cover.cover_map import Legend, Shares, read_shares
 from roughflux.grid.cover.geotiff import is_tiff, open_geotiff
+from roughflux.grid.cover.ice import with_sea_ice
 from roughflux.grid.cover.legends import DEFAULT_LAND, ECMWF_TYPES, LEGENDS, NO_TILE, WRF_LEGENDS
-from roughflux.grid.cover.water import with_sea_ice
 from roughflux.grid.files.coordinates import GridMismatch
 from roughflux.grid.files.formats import listing, matching
 from roughflux.grid.files.regrid import Cut
 from roughflux.grid.forcing.opening import open_forcing
 from roughflux.surface.presets import PRESETS
 from roughflux.surface.tiles import Tile
+from roughflux.tables.toml import toml_key
 
 #: The maps that WRF's files hold, fractions first.
 WRF_MAPS = ("LANDUSEF", "LU_INDEX", "IVGTYP")

@@ -5,8 +5,8 @@ from math import prod
 import numpy as np
 import xarray as xr
 
+from roughflux.grid.cover.ice import with_sea_ice
 from roughflux.grid.cover.legends import DEFAULT_LAND
-from roughflux.grid.cover.water import with_sea_ice
 from roughflux.grid.files.regrid import Cut, grid_of
 from roughflux.grid.forcing.names import MASKS
 from roughflux.grid.forcing.samples import first_maps

@@ -25,7 +25,7 @@ def site_tile(forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
     return {site: Tile(site, fraction=1.0, **shape)}
 
 
-def preset_tile(surface: str, forcing: xr.Dataset, notes: list[str]) -> dict[str, Tile]:
+def preset_tile(surface: str) -> dict[str, Tile]:
     """The tile of the preset that the user named."""
     if surface not in PRESETS:
         raise unknown("surface", surface, PRESETS)

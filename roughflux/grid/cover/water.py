@@ -1,4 +1,4 @@
-"""Open water in a mosaic: the ice on it, and its temperature where the forcing has none."""
+"""Open water in a mosaic: its temperature, where the forcing has none."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from roughflux.grid.cover.ice import source_name
 from roughflux.grid.files.lazy import pointwise
 from roughflux.grid.files.regrid import match_grid
 from roughflux.grid.forcing.names import KNOWN
@@ -20,68 +21,12 @@ from roughflux.surface.tiles import Reference, Tile
 _EMISSIVITY = 0.98
 _SEA_FREEZES = ZERO_CELSIUS - 1.8
 _MEASURED = ("sea_surface_temperature", "lake_temperature")
-_ICE_TILES = {"water": "sea_ice", "lake": "lake_ice"}
-_THINNEST_ICE = 1e-3  # m
 #: What products give for the water under ice is at most this (K), at sea and in a lake.
 _MAY_BE_FROZEN = {False: 272.0, True: 273.2}
 #: Guards on a solid tile's temperature: the least share that it is divided by, and the furthest
 #: (K) that this may take it from the air.
 _SMALLEST_SHARE, _FURTHEST = 0.1, 25.0
 _ZERO = xr.Variable((), np.float32(0))
-
-
-def with_sea_ice(
-    tiles: dict[str, Tile], ice: Tile, forcing: xr.Dataset, notes: list[str]
-) -> dict[str, Tile]:
-    """`tiles` with the forcing's ice taken from "water" and "lake", as tiles like `ice`."""
-    tiles = dict(tiles)
-    for name, frozen_name in _ICE_TILES.items():
-        if name not in tiles or frozen_name in tiles:
-            continue
-        cover, rule = _ice_cover(forcing, name)
-        if cover is None:
-            continue
-        notes.append(f"Ice covers {rule}, in the tile {frozen_name}.")
-        area = tiles[name].fraction.variable
-        frozen, liquid = (xr.DataArray(pointwise(f, cover, area)) for f in (_frozen, _liquid))
-        # The floes' drag follows the cover, which the forcing gives for the sea alone.
-        own = {"sea_ice_fraction": xr.DataArray(cover)} if "lake_ice_depth" in forcing else {}
-        tiles[name] = tiles[name].replace(fraction=liquid)
-        tiles[frozen_name] = ice.replace(fraction=frozen, **own)
-    return tiles
-
-
-def _ice_cover(forcing: xr.Dataset, tile: str) -> tuple[xr.Variable | None, str]:
-    """The share of a tile of water that is frozen, and the rule for it in words."""
-    sea, depth = forcing.get("sea_ice_fraction"), forcing.get("lake_ice_depth")
-    if tile == "lake":
-        sea = None
-    rules = [] if sea is None else [f"the share {_source(sea)} of the water"]
-    if depth is None:
-        return (None if sea is None else sea.variable), "".join(rules)
-    rules.append(f"lakes where {_source(depth)} is above {1000 * _THINNEST_ICE:g} mm")
-    nothing = xr.Variable((), np.float32(np.nan))
-    at_sea = tile == "water" and "sea_surface_temperature" in forcing
-    cover = pointwise(
-        _sea_or_lake_ice,
-        depth.variable,
-        nothing if sea is None else sea.variable,
-        forcing["sea_surface_temperature"].variable if at_sea else nothing,
-    )
-    return cover, ", and ".join(rules)
-
-
-def _sea_or_lake_ice(depth: np.ndarray, cover: np.ndarray, sea: np.ndarray) -> np.ndarray:
-    # ECMWF runs its lake model in every cell, on the ocean too.
-    return np.fmax((depth > _THINNEST_ICE) & np.isnan(sea), cover)
-
-
-def _frozen(cover: np.ndarray, area: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(cover).clip(0, 1) * area  # The cover is missing over land and lakes.
-
-
-def _liquid(cover: np.ndarray, area: np.ndarray) -> np.ndarray:
-    return area - _frozen(cover, area)
 
 
 def with_water_temperatures(
@@ -98,7 +43,7 @@ def with_water_temperatures(
             continue
         fresh = bool(np.all(tile.surface.salinity == 0))
         measured = [n for n in _MEASURED[:: -1 if fresh else 1] if n in forcing]
-        sources = {_source(forcing[n]): forcing[n].variable for n in measured}
+        sources = {source_name(forcing[n]): forcing[n].variable for n in measured}
         skin = _skin_temperature(forcing)
         lake = fresh or measured == ["lake_temperature"]
         if witness := next(iter((sources | skin).items()), None):
@@ -194,15 +139,15 @@ def _unmixed(tiles: dict[str, Tile], forcing: xr.Dataset, notes: list[str]) -> d
         return tiles
     land = forcing["land_fraction"].variable if "land_fraction" in forcing else _ZERO
     air = forcing["air_temperature"].variable
-    attrs = {"units": skin.attrs["units"], "source_name": _source(skin)}
+    attrs = {"units": skin.attrs["units"], "source_name": source_name(skin)}
     if skin.name == "longwave_up":
         down = forcing["longwave_down"].variable
         rest = pointwise(_without_waters_longwave, skin.variable, down, air, land, *pairs, **attrs)
     else:
         rest = pointwise(_without_water, skin.variable, air, land, *pairs, **attrs)
     notes.append(
-        f"{_source(skin)} is the mean of the whole cell, so land and ice take what is left of it "
-        "without the open water."
+        f"{source_name(skin)} is the mean of the whole cell, so land and ice take what is left "
+        "of it without the open water."
     )
     own_part = {str(skin.name): xr.DataArray(rest)}
     return tiles | {name: tiles[name].replace(**own_part) for name in solid}
@@ -238,15 +183,11 @@ def _rest(
     return np.clip(solid, np.fmin(skin, low), np.fmax(skin, high))
 
 
-def _source(array: xr.DataArray) -> str:
-    return str(array.attrs.get("source_name", array.name))
-
-
 def _skin_temperature(forcing: xr.Dataset) -> dict[str, xr.Variable]:
     """The cell's surface temperature under a label for the notes; empty if there is none."""
     if "surface_temperature" in forcing:
         skin = field(forcing, "surface_temperature", like="surface_temperature")
-        return {_source(skin): skin.variable}
+        return {source_name(skin): skin.variable}
     if "longwave_up" in forcing and "longwave_down" in forcing:
         up, down = (field(forcing, n, like=n).variable for n in ("longwave_up", "longwave_down"))
         radiometric = partial(radiometric_temperature, emissivity=_EMISSIVITY)

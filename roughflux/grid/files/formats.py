@@ -10,11 +10,10 @@ from typing import BinaryIO
 from roughflux.errors import InputError
 from roughflux.grid.files.grib_messages import is_grib
 from roughflux.grid.files.parts import damaged, listing, part_of
+from roughflux.tables.containers import CLASSIC_NETCDF, HDF5
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _FIRST_BYTES = 1024
 _IMPOSTORS = {
@@ -72,7 +71,7 @@ def format_of(path: Path) -> str | None:
 def _format(start: bytes) -> str | None:
     if start.startswith(_ZIP):
         return "zip"
-    if start.startswith(_CLASSIC) or _HDF5 in (start[:8], start[512:520]):
+    if start.startswith(CLASSIC_NETCDF) or HDF5 in (start[:8], start[512:520]):
         return "netcdf"
     return "grib" if is_grib(start) else None
 
@@ -159,7 +158,7 @@ def check_netcdf(path: Path, copy: Path | None = None) -> None:
     with open(copy or path, "rb") as file:
         start = file.read(_FIRST_BYTES)
         size = os.fstat(file.fileno()).st_size
-        if start.startswith(_CLASSIC):
+        if start.startswith(CLASSIC_NETCDF):
             try:
                 needed = _ClassicHeader(file, version=start[3]).file_size()
             except (EOFError, LookupError, OverflowError, ValueError):
@@ -168,7 +167,7 @@ def check_netcdf(path: Path, copy: Path | None = None) -> None:
                 raise damaged(path, f"it is truncated, with {size:,} of its {needed:,} bytes")
         elif not start:
             raise damaged(path, "it is empty")
-        elif _HDF5 not in (start[:8], start[512:520]):
+        elif HDF5 not in (start[:8], start[512:520]):
             kinds = (kind for mark, kind in _IMPOSTORS.items() if start.lstrip().startswith(mark))
             kind = next(kinds, "of another format. Give NetCDF, Zarr, GRIB or CSV")
             raise InputError(f"{path} is not NetCDF: it is {kind}.")

@@ -11,7 +11,15 @@ import xarray as xr
 
 from roughflux.errors import InputError
 from roughflux.grid.files.coordinates import UNITS, role
-from roughflux.tables.containers import GZIP, TEXT_SUFFIXES, ZIP, first_bytes, members
+from roughflux.tables.containers import (
+    CLASSIC_NETCDF,
+    GZIP,
+    HDF5,
+    TEXT_SUFFIXES,
+    ZIP,
+    first_bytes,
+    members,
+)
 from roughflux.tables.headings import key, name_and_unit
 from roughflux.tables.table import Table, in_time_order, only_table, open_texts, read_table
 from roughflux.tables.text import holds_rows
@@ -19,7 +27,7 @@ from roughflux.variables import VARIABLES
 
 #: The note by which a table says that it is a result.
 _RESULT = re.compile(r'"?#\s*roughflux_format:\s*(\d+)')
-_NOT_TABLES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"GRIB", b"<", b"version https:")
+_NOT_TABLES = (*CLASSIC_NETCDF, HDF5[:4], b"GRIB", b"<", b"version https:")
 _UTC_OFFSET = re.compile(r"(?:UTC|GMT) ?([-+−])(\d\d?(?:\.\d+)?):?(\d\d)?", re.IGNORECASE)
 _LOCAL_TIME = re.compile(r"\b(?!GMT)[A-Z]{2,3}T\b|\b(?i:local)\b")
 _BYTES_LOOKED_AT = 2**16

@@ -28,6 +28,7 @@ GREGORIAN = ("standard", "proleptic_gregorian")
 _NAMES = ("valid_time", "time", "Time", "TIME", "t", "XTIME", "time_counter")
 _STARTS = ("forecast_reference_time", "reftime", "time")
 _LEADS = ("forecast_period", "step", "leadtime")
+_OFFSET = re.compile(r"(\d:\d\d(?::[\d.]+)?)\s*(?:UTC|GMT)?\s*([-+]\d[\d:]*)")
 _ROUND_TIMES = (3600, 1800, 900, 600, 300, 60, 10)
 
 
@@ -44,6 +45,8 @@ class FileTimes:
     """In a forecast, the seconds since each time's run began."""
     folded: dict[str, int] = field(default_factory=dict)
     """The file's dimensions that together make `dim`, if it takes more than one."""
+    shifted: bool = False
+    """Whether the units state an offset, by which the times have been brought to UTC."""
 
 
 def read_times(store: Store) -> FileTimes | None:
@@ -113,7 +116,9 @@ def _cf_times(store: Store, name: str) -> FileTimes:
             bounds = np.sort(_seconds(store, name, store[edges])[0].reshape(-1, 2))
     folded = {str(dim): size for dim, size in valid.sizes.items()} if valid.ndim > 1 else {}
     dim = "time" if folded else next(map(str, valid.dims), None)
-    return FileTimes(valid.values.ravel(), dim, calendar, bounds, leads, folded)
+    offset = _OFFSET.search(str(store[name].attrs["units"]))
+    shifted = bool(offset and offset[2].strip("+-:0"))
+    return FileTimes(valid.values.ravel(), dim, calendar, bounds, leads, folded, shifted)
 
 
 def _is_dated(array: Any) -> bool:
@@ -168,7 +173,8 @@ def _mended(seconds: np.ndarray, error: float) -> np.ndarray:
 def _origin_and_step(units: str, calendar: str) -> tuple[float, float]:
     # cftime stops at microseconds.
     units, nano = re.subn(r"^\s*(nanoseconds?|nsecs?|ns)\b", "seconds", units, flags=re.IGNORECASE)
-    origin, later = cftime.num2date([0, 1], units, calendar)
+    # It also passes over an offset that is spelled "UTC+10".
+    origin, later = cftime.num2date([0, 1], _OFFSET.sub(r"\1 \2", units), calendar)
     step = (later - origin).total_seconds() * (1e-9 if nano else 1)
     return float(cftime.date2num(origin, _EPOCH, calendar)), step
 

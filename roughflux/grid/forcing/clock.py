@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,18 @@ def time_zone(record: Record, found: Mapping[str, Alias]) -> float | None:
     Times whose units state an offset are brought to UTC as they are read.
     """
     kinds = dict.fromkeys(kind for one in found.values() for kind in record.series[one.name].kinds)
-    zones = {
-        _zone(
-            record.attrs | {key: kind.layout.attrs.get(key) for key in ZONE_ATTRIBUTES}, record
-        ): (kind.first.path)
-        for kind in kinds
-        if kind.steps and not kind.initial
-    }
+    dated = [kind for kind in kinds if kind.steps and not kind.initial]
+    shifted = [kind for kind in dated if kind.first.times and kind.first.times.shifted]
+    zones: dict[float | None, Path] = {}
+    for kind in dated:
+        attrs = record.attrs | {key: kind.layout.attrs.get(key) for key in ZONE_ATTRIBUTES}
+        zones[0.0 if kind in shifted else _zone(attrs, record)] = kind.first.path
     zones.pop(None, None)
     if len(zones) > 1:
         which = " and ".join(f"UTC{zone:+g} in {path}" for zone, path in zones.items())
         raise InputError(f"The times are in {which}. Bring the files to one time zone.")
+    if shifted:
+        return 0.0
     air = found.get("air_temperature")
     return _zone(record.attrs, record, bool(air and air.product and air.product.local_time))
 

@@ -12,6 +12,9 @@ from roughflux.grid.forcing.product import Draft
 from roughflux.physics.planets import EARTH
 from roughflux.physics.thermodynamics import specific_humidity
 
+#: The comment on a humidity that does not hold on another planet.
+ON_EARTH = "from the vapour pressure of water in Earth's air"
+
 
 def add_derived(draft: Draft, chosen: Mapping[str, str]) -> None:
     """Add the inputs that follow from other variables, unless the user has left them out."""
@@ -59,9 +62,10 @@ def _add_humidity(fields: dict[str, xr.Variable]) -> None:
         _add(fields, "vapour_pressure", _from_deficit, fields.pop("vapour_pressure_deficit"), air)
     if "vapour_pressure" in fields and "surface_pressure" in fields:
         vapour, pressure = fields.pop("vapour_pressure"), fields["surface_pressure"]
-        _add(fields, "specific_humidity", specific_humidity, vapour, pressure)
+        _add(fields, "specific_humidity", specific_humidity, vapour, pressure, comment=ON_EARTH)
     elif "vapour_pressure" in fields and air is not None:
-        _add(fields, "relative_humidity", _saturation_ratio, fields.pop("vapour_pressure"), air)
+        vapour = fields.pop("vapour_pressure")
+        _add(fields, "relative_humidity", _saturation_ratio, vapour, air, comment=ON_EARTH)
 
 
 def _from_ratio(mixing_ratio: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ def open_forcing(
     bbox: Sequence[float] | None = None,
     time_zone: float | None = None,
 ) -> xr.Dataset:
-    """Open NetCDF files or Zarr stores as one lazy Dataset, in SI and under roughflux's names.
+    """Open NetCDF, Zarr, GRIB, tables or zips as one lazy Dataset, in SI, under our names.
 
     Parameters
     ----------

@@ -62,7 +62,7 @@ class Record:
 
 
 def read_record(files: Paths, is_needed: Callable[[Kind], bool]) -> Record:
-    """Scan the files' headers and times. No file stays open, and no field is read.
+    """Scan the files' headers and times. No file stays open, and only constants are read.
 
     Files on another grid are left out with a note, unless they are needed.
     """
@@ -92,7 +92,7 @@ def read_record(files: Paths, is_needed: Callable[[Kind], bool]) -> Record:
             holders[name].append(kind)
     timelines: dict[tuple[Kind, ...], Timeline] = {}
     for name, holding in holders.items():
-        holding = _sources(name, holding, kinds[0])
+        holding = _sources(holding, kinds[0])
         timed = tuple(kind for kind in holding if _is_timed(name, kind))
         if not timed and _changes_between(name, holding, record):
             timed = tuple(kind for kind in holding if kind.steps)
@@ -148,7 +148,7 @@ def _shapes(layout: Layout) -> dict[str, dict[str, int]]:
 
 
 def _start(kind: Kind) -> int:
-    return min((int(file.times.seconds.min()) for file in kind.files if file.times), default=0)
+    return min(map(_first_time, kind.files))
 
 
 def _require_a_point(layout: Layout) -> None:
@@ -175,7 +175,7 @@ def _join_grid(record: Record, file: File) -> None:
     record.sizes |= {dim: n for dim, n in layout.sizes.items() if dim not in layout.pairing}
 
 
-def _sources(name: str, holding: list[Kind], lead: Kind) -> list[Kind]:
+def _sources(holding: list[Kind], lead: Kind) -> list[Kind]:
     """An initial state yields to any other file, and to a state that is nearer the start."""
     if others := [kind for kind in holding if not kind.initial]:
         return others
@@ -188,21 +188,35 @@ def _is_timed(name: str, kind: Kind) -> bool:
 
 def _changes_between(name: str, holding: list[Kind], record: Record) -> bool:
     """Whether a constant, such as a sensor's height, takes another value in a later file."""
-    first, *others = [kind for kind in holding if kind.steps] or holding[:1]
+    kinds = [kind for kind in holding if kind.steps] or holding[:1]
+    first, *others = [file for kind in kinds for file in _telling_files(name, kind)]
     dims = _record_dims(first.layout, name)
     grid = {dim: np.arange(record.sizes[dim]) for dim in dims}
+    sample = first.layout.constants.get(name)
     for other in others:
-        same = other.layout.constants.get(name) == first.layout.constants.get(name)
+        same = sample is not None and other.layout.constants.get(name) == sample
         if same or set(_record_dims(other.layout, name)) != set(dims):
             continue
-        if differences(*(read_part(kind.first, name, grid)[0] for kind in (first, other))).any():
-            later = _start(other) != _start(first)
+        if differences(*(read_part(file, name, grid)[0] for file in (first, other))).any():
+            later = _first_time(other) != _first_time(first)
             record.notes.append(
-                f"{name} differs between {first.first.path.name} and {other.first.path.name}; "
+                f"{name} differs between {first.path.name} and {other.path.name}; "
                 + ("it is read as changing with time." if later else "the first is used.")
             )
             return later
     return False
+
+
+def _telling_files(name: str, kind: Kind) -> list[File]:
+    """The files of a kind agree in their small constants. A large map is read from a few."""
+    if name in kind.layout.constants or not kind.steps:
+        return [kind.first]
+    last = len(kind.files) - 1
+    return [kind.files[k] for k in sorted({0, min(1, last), last // 2, last})]
+
+
+def _first_time(file: File) -> int:
+    return int(file.times.seconds.min()) if file.times else 0
 
 
 def differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -212,11 +226,15 @@ def differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _refuse_repeats(name: str, files: list[File]) -> None:
-    if len(files) > 1 and len(files[0].layout.entries[name].sizes) > 1:
-        first, second = (_whole(file, name) for file in files[:2])
-        if not np.array_equal(first, second, equal_nan=True):
+    for other in files[1:]:
+        first, dims = files[0], other.layout.entries[name].sizes
+        # Files of different variables may well differ in a small label that both have.
+        alike = other.layout.entries.keys() == first.layout.entries.keys()
+        if len(dims) < 2 and "row" not in dims and not alike:
+            continue
+        if not np.array_equal(_whole(first, name), _whole(other, name), equal_nan=True):
             raise InputError(
-                f"{files[0].path} and {files[1].path} both hold '{name}', and have no times to "
+                f"{first.path} and {other.path} both hold '{name}', and have no times to "
                 "put them in order. Give each a time with units like 'hours since 2000-01-01', "
                 "or leave one out."
             )

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from roughflux.errors import InputError
-from roughflux.files import toml_key
 from roughflux.grid.files.lazy import pointwise, rescale
 from roughflux.grid.files.times import DAY, usual_step
 from roughflux.grid.forcing import accumulation
@@ -20,6 +19,7 @@ from roughflux.grid.forcing.product import EACH_STEP, ECMWF, SINCE_START, Alias
 from roughflux.grid.forcing.recognition import is_documented, spelling, standard_name
 from roughflux.grid.forcing.record import Record, Series
 from roughflux.grid.forcing.samples import first_maps, sample
+from roughflux.tables.toml import toml_key
 from roughflux.units import MISTAKES, conversion, convert, convertible
 from roughflux.variables import FLUX
 

@@ -11,8 +11,10 @@ import xarray as xr
 from roughflux.errors import InputError, unknown
 from roughflux.grid.files.coordinates import role
 from roughflux.grid.files.regrid import match_grid
+from roughflux.grid.forcing.derived import ON_EARTH
 from roughflux.grid.forcing.opening import field
 from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
+from roughflux.physics.planets import EARTH
 from roughflux.solver.wiring import other_forms
 from roughflux.surface.tiles import FractionError, Reference, Tile
 from roughflux.variables import INPUTS, leading_dimension
@@ -71,6 +73,8 @@ def bind(
     present = {*forcing.variables, *(role(n, coord.attrs) for n, coord in forcing.coords.items())}
     hidden = {*inputs, *other_forms(inputs)}
     offered = [name for name in INPUTS if name in present and name not in hidden]
+    if options.get("planet", EARTH).name != "earth":
+        _refuse_earths_humidity(forcing, offered)
     shared = {*offered, *fields.arrays, *fixed}
     own = {name for tile in bound.values() for name in tile.inputs}
     if time_step:
@@ -147,6 +151,15 @@ def name_the_cell(
             value = value.astype("datetime64[s]") if coord.dtype.kind == "M" else value
             labels[name] = f"{name} {value:g}" if coord.dtype.kind == "f" else f"{name} {value}"
     return InputError(str(error).replace(f"index {error.index}", ", ".join(labels.values())))
+
+
+def _refuse_earths_humidity(forcing: xr.Dataset, names: list[str]) -> None:
+    for name in names:
+        if name in forcing and forcing[name].attrs.get("comment") == ON_EARTH:
+            raise InputError(
+                f"{name} comes {ON_EARTH}. On another planet, give specific_humidity or "
+                "relative_humidity itself."
+            )
 
 
 class _Fields:

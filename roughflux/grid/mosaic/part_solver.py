@@ -10,6 +10,7 @@ import numpy as np
 from roughflux.compiler.graph import DOUBLE
 from roughflux.compiler.plan import Plan
 from roughflux.fluxes import Fluxes
+from roughflux.grid.files.times import DAY
 from roughflux.kernel.cells import DERIVED, cell_stage
 from roughflux.kernel.plausibility import FILL
 from roughflux.solver.arrays import STATUS
@@ -108,7 +109,7 @@ class GridStepper(GridSolver, Stepper):
     @property
     def first_day(self) -> int:
         """The number of steps from whose mean weather the state starts."""
-        return max(1, round(86400 / self.time_step))
+        return max(1, round(DAY / self.time_step))
 
     def reads_at_start(self, kinds: Fields) -> set[str]:
         return {row.removeprefix("in.") for row in self.wiring(kinds).start.inputs} & kinds.keys()

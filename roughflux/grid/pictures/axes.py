@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from roughflux.grid.files.times import DAY
 from roughflux.grid.pictures.overview import DailyCycle
 from roughflux.variables import OUTPUTS
 
@@ -25,7 +26,7 @@ def time_axis(axes: Axes, time: np.ndarray) -> np.ndarray:
         axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     elif hasattr(time[0], "calendar"):
         axes.set_xlabel(f"days since {str(time[0])[:16]} ({time[0].calendar} calendar)")
-        return np.array([(moment - time[0]).total_seconds() / 86400 for moment in time])
+        return np.array([(moment - time[0]).total_seconds() / DAY for moment in time])
     else:
         axes.set_xlabel("time")
     return time

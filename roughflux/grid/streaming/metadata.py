@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from roughflux import __version__
+from roughflux.errors import InputError
 from roughflux.grid.config.settings import Config
 from roughflux.grid.files.cf import (
     clean_coordinate,
@@ -57,6 +58,10 @@ def lay_out(job: Job, sources: Sources, config: Config) -> Layout:
     """Describe the file that a job writes."""
     output = config.settings.output
     variables = _coordinates(job, sources.forcing)
+    if taken := sorted(variables.keys() & job.results.keys()):
+        raise InputError(
+            f"The forcing has a coordinate named '{taken[0]}', as a result is. Rename or drop it."
+        )
     # Scalar coordinates such as the 2 m of the air temperature do not apply to the fluxes.
     labels = [name for name in variables if name in job.coords and name not in job.sizes]
     shared = _grid_mapping(job, sources.forcing, variables)
@@ -148,7 +153,8 @@ def _mean_attributes(name: str, job: Job) -> dict[str, str]:
 
 
 def _provenance(config: Config, sources: Sources) -> dict[str, Any]:
-    return {
+    zone = sources.forcing.attrs.get("time_zone")
+    return ({"time_zone": zone} if zone else {}) | {
         "Conventions": "CF-1.11",
         "title": config.settings.title or "Surface fluxes",
         "source": f"roughflux {__version__}",

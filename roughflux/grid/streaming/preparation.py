@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from roughflux.errors import InputError
-from roughflux.files import toml_key
 from roughflux.grid.config import memory
 from roughflux.grid.config.choices import choose
 from roughflux.grid.config.settings import Config
@@ -24,6 +23,7 @@ from roughflux.grid.streaming.job import Beginning, Job, Sources
 from roughflux.grid.streaming.means import Periods
 from roughflux.grid.streaming.state_file import StateLayout, header, stamp
 from roughflux.physics.planets import PLANETS
+from roughflux.tables.toml import toml_key
 
 
 def prepare(config: Config, say: Callable[[str], None]) -> tuple[Job, Sources]:

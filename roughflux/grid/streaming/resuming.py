@@ -49,7 +49,7 @@ def check_resumable(
     if relay := task.relay:  # a part can be done again only from the state before it
         blocks, spun = task.plan.blocks, bool(task.job.beginning and task.job.beginning.spin_up)
         parts = [p for p in parts if (relay.is_saved(p - blocks) if p >= blocks else not spun)]
-    # Results of an older format are known to have been corrected since, in some conditions only.
+    # Of an older format every part is checked, as a sample could miss a corrected result.
     count = len(parts) if old.format < new.format else 1 if old.source == new.source else SAMPLE
     sample = {parts[k] for k in np.linspace(len(parts) - 1, 0, min(count, len(parts)), dtype=int)}
     for_each(workers, tasks.changed_results, sample, compare_results)

@@ -27,7 +27,7 @@ from roughflux.grid.streaming.resuming import check_resumable, digest_of, stamp_
 from roughflux.grid.streaming.summary import Summary, summarise
 from roughflux.grid.streaming.task import Task
 from roughflux.grid.streaming.workers import Workers, for_each, parts_in_a_call
-from roughflux.grid.streaming.writers import check_output, is_zarr, writer_for
+from roughflux.grid.streaming.writers import check_output, names_zarr, writer_for
 
 #: Only files with very large chunks make a part this large.
 DEFAULT_BYTES_PER_PART = 500_000_000
@@ -71,7 +71,9 @@ def run(
         state_path = _state_path(config, output, sources.files)
         layout = lay_out(job, sources, config)
         budget = memory // workers.parts_per_process if memory else DEFAULT_BYTES_PER_PART
-        plan = earlier.plan if earlier else _plan(job, workers, budget, reporter, is_zarr(output))
+        plan = (
+            earlier.plan if earlier else _plan(job, workers, budget, reporter, names_zarr(output))
+        )
         manifest = Manifest(
             version=__version__,
             source=source_digest(),

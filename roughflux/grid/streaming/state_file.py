@@ -15,6 +15,7 @@ from roughflux import __version__
 from roughflux.errors import InputError
 from roughflux.grid.files.cf import clean_coordinate, encode_dates
 from roughflux.grid.streaming.plan import Region
+from roughflux.kernel.plausibility import FILL
 from roughflux.surface.stores import describe_state
 
 #: The global attribute `roughflux_state_format`. Raise it if a name changes its meaning.
@@ -101,7 +102,7 @@ class StateLayout:
             for key, (tile, name) in self.keys.items():
                 values = file[name][(tiles.index(tile), *map(region.get, self.sizes))]
                 state[key] = np.array(values, self.dtype)
-                if not (np.abs(state[key]) < 1e19).all():
+                if not (np.abs(state[key]) < FILL).all():
                     raise _refusal(path, f"it is damaged: the {name} of {tile} has missing values")
         return state
 

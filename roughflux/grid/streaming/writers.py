@@ -1,4 +1,4 @@
-"""Where parts are written: a NetCDF file or a Zarr store, laid out in full beforehand."""
+"""Where parts are written: a NetCDF file, a Zarr store or a table, laid out beforehand."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +14,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from roughflux.errors import InputError, missing_extra
 from roughflux.files import atomic_write, flush_to_disk
+from roughflux.grid.files.formats import is_zarr
 from roughflux.grid.streaming.csv_result import row_dimension, write_csv
 from roughflux.grid.streaming.metadata import Array, Layout
 from roughflux.grid.streaming.overwriting import Room, find_rooms
@@ -148,9 +149,10 @@ def _on_a_full_disk() -> Iterator[None]:
     try:
         yield
     except (RuntimeError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in (ENOSPC, EDQUOT, EFBIG):
+        full = getattr(error, "errno", None) in (ENOSPC, EDQUOT, EFBIG) or "HDF error" in str(error)
+        if not full and isinstance(error, OSError):
             raise
-        raise OSError(f"{error}, which is how a full disk or quota shows") from None
+        raise OSError(f"{error}{', which is how a full disk or quota shows' * full}") from None
 
 
 class CsvWriter(NetcdfWriter):
@@ -252,26 +254,26 @@ def writer_for(
     output: Path, folder: Path, layout: Layout, part_shape: Shape, compression: int, *, shared: bool
 ) -> Writer:
     """The writer of the format that `output` names. It works in `folder` until it publishes."""
-    if is_zarr(output):
+    if names_zarr(output):
         return ZarrWriter(folder, layout, part_shape, compression)
     if output.suffix.lower() == ".csv":
         return CsvWriter(folder, layout, part_shape, shared=shared)
     return NetcdfWriter(folder, layout, part_shape, compression, shared=shared)
 
 
-def is_zarr(output: Path) -> bool:
+def names_zarr(output: Path) -> bool:
     """Whether `output` names a Zarr store rather than a NetCDF file."""
     return output.suffix.lower() == ".zarr"
 
 
 def check_output(output: Path) -> None:
     """Raise now if a result could not be put at `output` in the end."""
-    if is_zarr(output):
+    if names_zarr(output):
         try:
             import zarr  # noqa: F401
         except ImportError:
             raise missing_extra("zarr", "Writing Zarr") from None
-        replaceable = any((output / name).exists() for name in (".zgroup", "zarr.json"))
+        replaceable = is_zarr(output)
     elif output.suffix.lower() in (".nc", ".nc4", ".csv"):
         replaceable = output.is_file()
     else:
