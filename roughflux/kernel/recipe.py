@@ -9,7 +9,6 @@ from typing import Any
 
 from roughflux.compiler.cache import lock
 from roughflux.compiler.graph import Node, field
-from roughflux.errors import InputError
 from roughflux.physics.algorithms import Standard
 from roughflux.physics.registry import Formula
 from roughflux.physics.stability import Stability
@@ -78,7 +77,7 @@ def _traces(formula: Formula) -> tuple[object, ...]:
 
 def _trace(call: Callable[[], Any]) -> object:
     """The expression graph of a call, which is one node for as long as it computes the same."""
-    with lock, suppress(InputError, TypeError):  # the real trace raises what matters
+    with lock, suppress(Exception):  # the real trace raises whatever matters
         result = call()
         return result if isinstance(result, Node) else float(result)
     return None

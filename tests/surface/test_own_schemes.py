@@ -127,3 +127,10 @@ def test_a_stores_own_number_wins_over_a_result_of_that_name():
     surface = rf.Surface(z0m=0.1, stores=[{"store": store, "gravity": 2.0, "stress": 3.0}])
     stepper = rf.Stepper(surface, 60.0, boundary="temperature", outputs=["product"])
     assert stepper(stepper.start(**AIR), **AIR).product == approx(6.0)
+
+
+def test_a_default_may_choose_from_a_table():
+    def own(z0m, kind=1):
+        return z0m * {1: 0.1, 2: 0.01}[kind]
+
+    assert solve(z0h=own).z0h == approx(0.01)
