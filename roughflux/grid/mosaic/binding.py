@@ -14,7 +14,6 @@ from roughflux.grid.files.regrid import match_grid
 from roughflux.grid.forcing.derived import ON_EARTH
 from roughflux.grid.forcing.opening import field
 from roughflux.grid.mosaic.part_solver import GridSolver, GridStepper
-from roughflux.physics.planets import EARTH
 from roughflux.solver.wiring import other_forms
 from roughflux.surface.tiles import FractionError, Reference, Tile
 from roughflux.variables import INPUTS, leading_dimension
@@ -73,14 +72,14 @@ def bind(
     present = {*forcing.variables, *(role(n, coord.attrs) for n, coord in forcing.coords.items())}
     hidden = {*inputs, *other_forms(inputs)}
     offered = [name for name in INPUTS if name in present and name not in hidden]
-    if options.get("planet", EARTH).name != "earth":
-        _refuse_earths_humidity(forcing, offered)
     shared = {*offered, *fields.arrays, *fixed}
     own = {name for tile in bound.values() for name in tile.inputs}
     if time_step:
         solver: GridSolver = GridStepper(bound, time_step, **options, **fixed)
     else:
         solver = GridSolver(bound, **options, **fixed)
+    if solver.planet.name != "earth":
+        _refuse_earths_humidity(forcing, offered)
     if options.get("outputs") is None and ("wind_speed" in own or not shared >= {"u", "v"}):
         # Without the wind's direction, the stress has no eastward or northward part.
         solver.leave_out("stress_u", "stress_v")

@@ -13,6 +13,7 @@ from roughflux.fluxes import Fluxes
 from roughflux.grid.files.times import DAY
 from roughflux.kernel.cells import DERIVED, cell_stage
 from roughflux.kernel.plausibility import FILL
+from roughflux.physics.planets import Planet
 from roughflux.solver.arrays import STATUS
 from roughflux.solver.solver import Solver
 from roughflux.solver.stepper import State, Stepper, first_state
@@ -30,6 +31,10 @@ class GridSolver(Solver):
     @property
     def _raises(self) -> tuple[bool, bool]:
         return self.check_units, True
+
+    @property
+    def planet(self) -> Planet:
+        return self._options.planet
 
     def lenient(self, threads: int | None = None) -> Self:
         """A copy that takes no input for wrong throughout, for chunks that see only some of it."""

@@ -82,3 +82,11 @@ def test_a_vapour_pressure_is_not_taken_for_waters_on_titan(tmp_path):
     forcing = rf.open_forcing(tmp_path / "titan.csv")
     with pytest.raises(InputError, match="On another planet"):
         rf.mosaic(forcing, {"ground": rf.Tile(z0m=0.01)}, z_wind=10.0, planet=TITAN)
+    with pytest.raises(InputError, match="On another planet"):
+        rf.mosaic(forcing, {"ground": rf.Tile(z0m=0.01)}, z_wind=10.0, planet="Titan")
+
+
+def test_a_mosaic_takes_its_planet_by_name():
+    forcing, tiles = weather(2), {"ground": rf.Tile(z0m=0.01)}
+    named, usual = (rf.mosaic(forcing, tiles, z_wind=10.0, **p) for p in ({"planet": "Earth"}, {}))
+    np.testing.assert_array_equal(named.sensible_heat_flux, usual.sensible_heat_flux)
