@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import roughflux as rf
-from benchmarks.workloads import THREE_FLUXES, best_times, sea_columns
+from benchmarks.workloads import THREE_FLUXES, best_times, rough_saturation, sea_columns
 
 SIZE, TURNS = 100_000, 5
 #: Each preset, and AeroBulk's name for it.
@@ -39,8 +39,7 @@ np.savez(folder + "/peer.npz", seconds=timeit.timeit(call, number=1), fluxes=[-s
 def weather():
     air = sea_columns(SIZE)
     temperature, humidity = air["air_temperature"], air.pop("relative_humidity")
-    saturation = 0.0038 * np.exp(17.502 * (temperature - 273.15) / (temperature - 32.18))
-    return air | {"specific_humidity": humidity * saturation}
+    return air | {"specific_humidity": humidity * rough_saturation(temperature)}
 
 
 def compare(python, folder, preset, air):

@@ -20,6 +20,7 @@ import numpy as np
 
 from benchmarks.records import measure
 from roughflux.grid.config.settings import read_config
+from roughflux.grid.files.formats import matching
 
 MAKE_FORCING = Path(__file__).parents[2] / "shared" / "make_forcing.py"
 
@@ -62,8 +63,7 @@ def report(config, folder, turns):
 
 
 def forcing_of(config):
-    patterns = map(Path, read_config(config).forcing_files())
-    return [path for pattern in patterns for path in sorted(pattern.parent.glob(pattern.name))]
+    return [path for name in read_config(config).forcing_files() for path in matching(name)]
 
 
 def main():

@@ -7,17 +7,21 @@ import numpy as np
 THREE_FLUXES = ["sensible_heat_flux", "latent_heat_flux", "stress"]
 
 
+def rough_saturation(temperature):
+    """Specific humidity (kg/kg) at about 1000 hPa."""
+    return 0.0038 * np.exp(17.502 * (temperature - 273.15) / (temperature - 32.18))
+
+
 def land_columns(size, dtype=np.float64):
     """Stable and unstable air in random order, 30 m above every kind of roughness."""
     rng = np.random.default_rng(0)
     temperature = rng.uniform(275, 305, size)
     z0m = 10 ** rng.uniform(-3, 0, size)
     z0h = z0m * np.exp(-rng.uniform(0, 5, size))
-    saturation = 0.0038 * np.exp(17.502 * (temperature - 273.15) / (temperature - 32.18))
     air = {
         "wind_speed": 0.5 + 6 * rng.weibull(2, size),
         "air_temperature": temperature,
-        "specific_humidity": rng.uniform(0.5, 1, size) * saturation,
+        "specific_humidity": rng.uniform(0.5, 1, size) * rough_saturation(temperature),
         "surface_pressure": rng.uniform(9e4, 1.03e5, size),
         "surface_temperature": temperature + rng.normal(0, 3, size),
     }

@@ -57,8 +57,8 @@ def look_up(writer: Emitter, table: Table, pieces: str, width: int) -> list[str]
 
     columns: list[str] = []
     for first in range(0, COEFFICIENTS[width], group):
-        places = (emit(f"getelementptr {kind}, ptr {start}, i64 {first}") for start in starts)
-        loads = [emit(f"load <{group} x {kind}>, ptr {place}, align 16") for place in list(places)]
+        places = [emit(f"getelementptr {kind}, ptr {start}, i64 {first}") for start in starts]
+        loads = [emit(f"load <{group} x {kind}>, ptr {place}, align 16") for place in places]
         vectors = [joined(loads[k::group]) for k in range(group)]
         for _ in range(group // 2):
             pairs = zip(vectors[: group // 2], vectors[group // 2 :], strict=True)

@@ -71,7 +71,8 @@ def _traces(formula: Formula) -> tuple[object, ...]:
     parameters = inspect.signature(formula).parameters.values()
     numbers = {p.name: field(p.name) for p in parameters if type(p.default) in (int, float)}
     uses = [{"vapour": False}, {"vapour": True}] if "vapour" in arguments(formula) else [{}]
-    calls = (needed | more | use for more in ({}, numbers) for use in uses)
+    givens = [needed, needed | numbers] if numbers else [needed]
+    calls = (given | use for given in givens for use in uses)
     return tuple(_trace(partial(formula, **given)) for given in calls)
 
 

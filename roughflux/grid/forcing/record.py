@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -193,11 +193,12 @@ def _changes_between(name: str, holding: list[Kind], record: Record) -> bool:
     dims = _record_dims(first.layout, name)
     grid = {dim: np.arange(record.sizes[dim]) for dim in dims}
     sample = first.layout.constants.get(name)
+    first_values = cache(lambda: read_part(first, name, grid)[0])
     for other in others:
         same = sample is not None and other.layout.constants.get(name) == sample
         if same or set(_record_dims(other.layout, name)) != set(dims):
             continue
-        if differences(*(read_part(file, name, grid)[0] for file in (first, other))).any():
+        if differences(first_values(), read_part(other, name, grid)[0]).any():
             later = _first_time(other) != _first_time(first)
             record.notes.append(
                 f"{name} differs between {first.path.name} and {other.path.name}; "
@@ -226,13 +227,14 @@ def differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _refuse_repeats(name: str, files: list[File]) -> None:
+    first_values = cache(lambda: _whole(files[0], name))
     for other in files[1:]:
         first, dims = files[0], other.layout.entries[name].sizes
         # Files of different variables may well differ in a small label that both have.
         alike = other.layout.entries.keys() == first.layout.entries.keys()
         if len(dims) < 2 and "row" not in dims and not alike:
             continue
-        if not np.array_equal(_whole(first, name), _whole(other, name), equal_nan=True):
+        if not np.array_equal(first_values(), _whole(other, name), equal_nan=True):
             raise InputError(
                 f"{first.path} and {other.path} both hold '{name}', and have no times to "
                 "put them in order. Give each a time with units like 'hours since 2000-01-01', "

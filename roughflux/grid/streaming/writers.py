@@ -149,10 +149,11 @@ def _on_a_full_disk() -> Iterator[None]:
     try:
         yield
     except (RuntimeError, OSError) as error:
-        full = getattr(error, "errno", None) in (ENOSPC, EDQUOT, EFBIG) or "HDF error" in str(error)
-        if not full and isinstance(error, OSError):
-            raise
-        raise OSError(f"{error}{', which is how a full disk or quota shows' * full}") from None
+        if getattr(error, "errno", None) in (ENOSPC, EDQUOT, EFBIG) or "HDF error" in str(error):
+            raise OSError(f"{error}, which is how a full disk or quota shows") from None
+        if isinstance(error, RuntimeError):
+            raise OSError(str(error)) from None
+        raise
 
 
 class CsvWriter(NetcdfWriter):
