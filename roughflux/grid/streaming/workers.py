@@ -1,10 +1,12 @@
 """Running a function over the parts of a task, on threads here or on a cluster's workers."""
 
 import os
+import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -102,10 +104,11 @@ def for_each(
 
     try:
         while waiting or running:
-            while waiting and len(running) < window:
-                batch = next_batch()
-                running[workers.submit(in_turn, function, batch)] = batch[-1]
-            done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
+            with _signals_put_off():
+                while waiting and len(running) < window:
+                    batch = next_batch()
+                    running[workers.submit(in_turn, function, batch)] = batch[-1]
+                done, _ = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
             if done:
                 collect([result for future in done for result in workers.result(future)])
             for last in map(running.pop, done):
@@ -116,6 +119,25 @@ def for_each(
         ended = [future for future in running if future.done() and not future.cancelled()]
         collect([result for each in ended if each.exception() is None for result in each.result()])
         raise
+
+
+@contextmanager
+def _signals_put_off() -> Iterator[None]:
+    """Ctrl-C and SIGTERM take effect after the block.
+
+    Raised inside `wait`, either would leave the futures locked, and the threads could never end.
+    """
+    main = threading.current_thread() is threading.main_thread()
+    handled = [n for n in (signal.SIGINT, signal.SIGTERM) if main and callable(signal.getsignal(n))]
+    came: list[int] = []
+    earlier = {n: signal.signal(n, lambda number, _: came.append(number)) for n in handled}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+        if came:
+            signal.raise_signal(came[0])
 
 
 def in_turn(task: Any, function: Callable[[Any, int], Result], parts: list[int]) -> list[Result]:

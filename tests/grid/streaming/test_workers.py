@@ -1,3 +1,5 @@
+import signal
+from concurrent.futures import wait
 from types import SimpleNamespace
 
 import pytest
@@ -27,3 +29,22 @@ def test_every_part_is_done_once_and_a_blocks_parts_in_order(together):
 )
 def test_a_large_cluster_gets_several_parts_in_a_call(remote, threads, parts, expected):
     assert parts_in_a_call(SimpleNamespace(remote=remote, threads=threads), parts) == expected
+
+
+def test_ctrl_c_waits_until_the_futures_are_unlocked(monkeypatch):
+    left = []
+
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        left.append(wait(*arguments, **options))
+        return left[-1]
+
+    monkeypatch.setattr("roughflux.grid.streaming.workers.wait", interrupted)
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            collected(range(9))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert len(left) == 1
